@@ -1,0 +1,121 @@
+"""What went wrong, where, and what to do about it."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+Key = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, and where they are known a line of it and that line's text."""
+
+    file: Path
+    line: int | None = None
+    text: str = ""
+
+    def __str__(self) -> str:
+        return os.path.normpath(self.file) + (f":{self.line}" if self.line else "")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One error or warning. `key` names the option at fault until a place is found for it."""
+
+    cause: str
+    remedy: str = ""
+    place: Place | None = None
+    key: Key = ()
+    excerpt: str = ""
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.cause}" if self.place else self.cause]
+        if self.place and self.place.text:
+            lines.append(f"{self.place.line:>5} | {shortened(self.place.text.strip(), 160)}")
+        lines += [" " * 8 + line for line in (*self.excerpt.splitlines(), *self.remedy.splitlines())]
+        return "\n".join(lines)
+
+    @property
+    def sentence(self) -> str:
+        """The problem for a report, which must not hold a path of the machine that built it."""
+        parts = (part[0].upper() + part[1:] for part in (self.cause, self.remedy) if part)
+        text = " ".join(part if part.endswith((".", "?")) else part + "." for part in parts)
+        if self.place is None:
+            return text
+        return f"{text} ({self.place.file.name}{f', line {self.place.line}' if self.place.line else ''})"
+
+
+class MortspecError(Exception):
+    """A mistake in a spec, its data or a command. Plugins raise it with a cause and a remedy.
+
+    `key` is the name of the option at fault, so that the message can show its line.
+    """
+
+    def __init__(
+        self, cause: str, remedy: str = "", place: Place | None = None, *, key: str | Key = ()
+    ) -> None:
+        super().__init__(cause)
+        self.problems: tuple[Problem, ...] = (
+            Problem(cause, remedy, place, (key,) if isinstance(key, str) else key),
+        )
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def failure(problems: Iterable[Problem]) -> MortspecError:
+    """One error that reports several problems."""
+    error = MortspecError("")
+    error.problems = tuple(dict.fromkeys(problems))
+    return error
+
+
+class Collector:
+    """Gathers the problems of independent steps, so that the user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        try:
+            yield
+        except MortspecError as error:
+            self.problems += error.problems
+
+    def finish(self) -> None:
+        if self.problems:
+            raise failure(self.problems)
+
+
+@contextmanager
+def placed(place: Place) -> Iterator[None]:
+    """Give a place to any error that does not have one yet."""
+    try:
+        yield
+    except MortspecError as error:
+        error.problems = tuple(p if p.place else replace(p, place=place) for p in error.problems)
+        raise
+
+
+def shortened(text: str, width: int = 60) -> str:
+    text = "".join(c if c.isprintable() else " " for c in text[: width + 1])
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listing(items: Iterable[object], most: int = 15) -> str:
+    names = [shortened(str(item)) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def suggestion(word: str, known: Iterable[str], noun: str) -> str:
+    """The nearest known word, or else the list of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word.lower()[:100], names, n=1)
+    return f'did you mean "{nearest[0]}"?' if nearest else f"the known {noun} are: {listing(names, 40)}"
