@@ -1,0 +1,168 @@
+"""Mortality as a function of age: what a formula returns and an adjustment changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mortspec.errors import MortspecError
+from mortspec.limits import MAX_AGE
+from mortspec.model.arrays import Floats, floats
+from mortspec.model.rates import Annualiser, Conversion, Quantity, m_from_q
+
+if TYPE_CHECKING:
+    from mortspec.model.fit import Fit
+    from mortspec.model.select import Select
+
+Axis = Literal["duration", "year"]
+_SLACK = 1e-9
+
+
+class OutOfRangeError(MortspecError):
+    """A rate was asked for where there is none."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`function` maps an array of exact ages to `quantity`: mu at each age, or m or q for the year from it.
+
+    The curve has rates for the years that start at ages `first` to `last`. If it is `closed`, q is 1 at
+    `last` whatever the function gives. `select` holds the select rates that come with a published table.
+    """
+
+    quantity: Quantity
+    function: Callable[[Floats], Floats]
+    first: float = 0
+    last: float = MAX_AGE
+    closed: bool = False
+    fit: Fit | None = None
+    name: str = "the curve"
+    conversion: Conversion = "constant-force"
+    select: Select | None = None
+
+    @classmethod
+    def through(cls, ages: ArrayLike, rates: ArrayLike, quantity: Quantity) -> Curve:
+        """The curve through some points, straight between them."""
+        x, y = floats(ages), floats(rates)
+        return cls(quantity, lambda age: floats(np.interp(age, x, y)), float(x[0]), float(x[-1]))
+
+    def at(self, ages: ArrayLike) -> Floats:
+        """The curve's own quantity, with no closure applied."""
+        x = np.atleast_1d(floats(ages))
+        outside = (x < self.first - _SLACK) | (x > self.last + (self.quantity == "mu") + _SLACK)
+        if outside.any():
+            raise OutOfRangeError(
+                f"{self.name} has no rate at age {x[outside][0]:.6g}: it covers {self.first:g} to {self.last:g}",
+                "narrow the ages, or extend the rates with an adjustment such as hold, splice or a closure",
+            )
+        with np.errstate(all="ignore"):
+            return self.function(x).reshape(np.shape(ages)) if x.size else x
+
+    def q(self, ages: ArrayLike) -> Floats:
+        """The probability of dying within a year of each exact age."""
+        q = self._annual("q", ages)
+        return np.where(floats(ages) >= self.last, 1.0, q) if self.closed else q
+
+    def m(self, ages: ArrayLike) -> Floats:
+        """The central rate for the year from each exact age."""
+        return self._annual("m", ages)
+
+    def mu(self, ages: ArrayLike) -> Floats:
+        """The force of mortality. A curve of annual rates gives that of the year centred on each age."""
+        if self.quantity == "mu":
+            return self.at(ages)
+        x = floats(ages)
+        inside = (x >= self.first) & (x <= self.last + 1)
+        return m_from_q(self._annual("q", np.where(inside, np.clip(x - 0.5, self.first, self.last), x)))
+
+    def in_terms_of(self, quantity: Quantity) -> Curve:
+        if quantity == self.quantity:
+            return self
+        if quantity == "mu":
+            return replace(self, quantity=quantity, function=self.mu)
+        return replace(self, quantity=quantity, function=lambda x: self._annual(quantity, x))
+
+    def changed(self, change: Callable[[Floats, Floats], Floats]) -> Curve:
+        """The curve whose rates are change(ages, rates)."""
+        return replace(self, function=lambda x: change(x, self.at(x)))
+
+    def combined(self, other: Curve, combine: Callable[[Floats, Floats, Floats], Floats]) -> Curve:
+        """The curve whose rates are combine(ages, own rates, other's rates), in a quantity they share."""
+        own, theirs = _alike(self, other)
+        return own.changed(lambda x, rates: combine(x, rates, theirs.at(x)))
+
+    def spliced(self, other: Curve, ages: tuple[float, float] | None = None) -> Curve:
+        """This curve with `other` in its place for the years of age ages[0] to ages[1], or everywhere."""
+        if ages is None:
+            return other
+        own, theirs = _alike(self, other)
+        first, last = ages
+
+        def function(x: Floats) -> Floats:
+            inside = (x >= first) & (x < last + 1)
+            rates = np.empty(x.shape)
+            rates[inside] = theirs.at(x[inside])
+            rates[~inside] = own.at(x[~inside])
+            return rates
+
+        top = min(last, other.last)
+        takes_end = last >= self.last and top >= self.last
+        return replace(
+            own,
+            function=function,
+            first=min(self.first, max(first, other.first)),
+            last=top if takes_end else self.last,
+            closed=(other.closed and top == other.last) if takes_end else self.closed,
+        )
+
+    def closed_at(self, age: float) -> Curve:
+        """The curve that ends at `age`, with q = 1 there."""
+        return replace(self, last=age, closed=True)
+
+    def _annual(self, target: Quantity, ages: ArrayLike) -> Floats:
+        annualiser = Annualiser.of(floats(ages).ravel(), self.quantity, target, self.conversion)
+        with np.errstate(all="ignore"):
+            return annualiser.rates(self.at(annualiser.nodes)).reshape(np.shape(ages))
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A curve on two axes: one curve of age for each duration or calendar year in `values`."""
+
+    axis: Axis
+    values: tuple[int, ...]
+    curves: tuple[Curve, ...]
+    fit: Fit | None = None
+
+    def at(self, value: float) -> Curve:
+        if value not in self.values:
+            raise OutOfRangeError(
+                f"{self.curves[0].name} has no rates for {self.axis} {value:g}: "
+                f"it covers {self.values[0]} to {self.values[-1]}",
+                f"keep to the {self.axis}s it covers",
+            )
+        return self.curves[self.values.index(int(value))]
+
+
+def curves_of(rates: Curve | Surface) -> tuple[Curve, ...]:
+    return rates.curves if isinstance(rates, Surface) else (rates,)
+
+
+def where_defined(rate: Callable[[Floats], Floats], ages: Floats) -> Floats:
+    """rate(ages), with nan at the ages that are out of its range."""
+    try:
+        return rate(ages)
+    except OutOfRangeError:
+        if len(ages) == 1:
+            return np.array([np.nan])
+        return np.concatenate([where_defined(rate, half) for half in np.array_split(ages, 2)])
+
+
+def _alike(one: Curve, other: Curve) -> tuple[Curve, Curve]:
+    """Unlike curves meet in q, which is exact for both; mu cannot be recovered from annual rates."""
+    quantity = one.quantity if one.quantity == other.quantity else "q"
+    return one.in_terms_of(quantity), other.in_terms_of(quantity)

@@ -1,0 +1,56 @@
+"""What a method found out while making its rates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mortspec.model.curve import Curve, Surface
+    from mortspec.model.expression import Node
+    from mortspec.model.select import Select
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`se` is None for a parameter that was given, or that stopped at a bound."""
+
+    value: float
+    se: float | None = None
+    given: bool = False
+
+    @property
+    def t(self) -> float | None:
+        return self.value / self.se if self.se else None
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One of several formulas tried. One that could not be fitted has a `failure` in place of rates."""
+
+    label: str
+    rates: Curve | Surface | None = None
+    score: float | None = None
+    chosen: bool = False
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`edf` is the number of parameters fitted, or the effective number for a smoother.
+
+    `variations` carries the uncertainty. It yields (step, rates): the rates moved `step` standard
+    deviations along each of a set of independent directions, so that the variance of any figure worked out
+    from them is the sum of (change / step) squared.
+    """
+
+    label: str = ""
+    edf: float = 0.0
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    smoothing: tuple[float, ...] = ()
+    equations: tuple[tuple[str, Node], ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    variations: Callable[[], Iterable[tuple[float, Curve | Surface | Select]]] | None = None
