@@ -1,0 +1,36 @@
+"""Reads the table back from the JSON that `build` writes."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from mortspec.errors import MortspecError, Place
+from mortspec.files.assembly import grid, select_of
+from mortspec.model.spans import Span
+from mortspec.model.table import Table
+
+
+def result_table(data: bytes, name: str, place: Place) -> Table:
+    def cells(rows: list[dict[str, Any]], age: str, second: str | None, column: str) -> dict[tuple[Span, int], float]:
+        found = {(Span.parse(str(row[age])), int(row[second]) if second else 0): row[column] for row in rows}
+        return {(span, n): float("nan" if rate is None else rate) for (span, n), rate in found.items() if span}
+
+    try:
+        document = json.loads(data)
+        rows, select = document.get("table", []), document.get("select", {}).get("rates")
+        axis = next((axis for axis in ("duration", "year") if rows and axis in rows[0]), None)
+        columns: dict[str, Any] = {"ages": (), "q": np.empty(0)}
+        for column in ("q", "improvement", "m", "mu"):
+            if rows and column in rows[0]:
+                columns["ages"], second, values = grid(cells(rows, "age", axis, column), place)
+                columns["q" if column == "improvement" else column] = values if axis else values[:, 0]
+                columns |= {"axis": axis, "second": second if axis else ()}
+                columns |= {"kind": "improvement"} if column == "improvement" else {}
+        if select:
+            columns["select"] = select_of(cells(select, "issue_age", "duration", "q"), place)
+        if document["format"] != 1 or not (len(columns["ages"]) or select):
+            raise ValueError
+        return Table(name, title=str(document["title"]), source=str(document["source"]), **columns)
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+        raise MortspecError("the file is not a mortspec result that holds a table", "build its spec again", place) from None

@@ -1,0 +1,102 @@
+"""Opens the table that a reference names, whatever kind of file holds it."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field, ValidationError
+
+from mortspec.errors import MortspecError, Place, failure, listing, placed
+from mortspec.files.assembly import grid, inspected, select_of
+from mortspec.files.encoding import marked_encoding
+from mortspec.files.layout import Layout
+from mortspec.files.ledger import Ledger
+from mortspec.files.rate_columns import RATES, table_from
+from mortspec.files.repository import table_of
+from mortspec.files.result_json import result_table
+from mortspec.files.soa import soa_path
+from mortspec.files.soa_csv import OPENING, parse_soa_csv
+from mortspec.files.tabular import read_frame
+from mortspec.files.workbook import is_workbook, sheet_names
+from mortspec.files.xtbml import parse_xtbml
+from mortspec.limits import TEXT_BYTES, XML_BYTES
+from mortspec.model.reference import Reference, is_file
+from mortspec.model.spans import Span
+from mortspec.model.table import Table
+from mortspec.options import problems_of
+
+_COLUMNS = ("age", "issue_age", *RATES)
+
+
+class Choices(Layout):
+    """What may follow the # of a reference, besides headings and values to choose rows by."""
+
+    table: int | None = None
+    per: float | None = Field(None, gt=0)
+    ultimate: bool = False
+    abridged: bool = False
+
+
+def choices_of(reference: Reference) -> tuple[Choices, dict[str, str]]:
+    """The known choices, and the rest."""
+    given = reference.choices
+    try:
+        choices = Choices.model_validate({key: value for key, value in given.items() if key in Choices.model_fields})
+    except ValidationError as error:
+        raise failure(replace(p, cause=f"in {reference}, {p.key[0]}{p.cause}", key=()) for p in problems_of(error)) from None
+    return choices, {key: value for key, value in given.items() if key not in Choices.model_fields}
+
+
+def read_table(reference: Reference, ledger: Ledger) -> Table:
+    reference.require()
+    path = soa_path(reference.target) if reference.soa else reference.path
+    choices, rest = choices_of(reference)
+    name, place = str(reference), Place(Path(reference.target) if reference.soa else path)
+    reading = ledger.reading(path)
+    reading.label = reference.target if reference.soa else ""
+    with path.open("rb") as file:
+        head = file.read(400)
+    opening = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip('" \t\r\n')
+    if opening.startswith(("<", OPENING)):
+        parse = parse_xtbml if opening.startswith("<") else parse_soa_csv
+        reading.note("XTbML" if parse is parse_xtbml else "the SOA repository's CSV")
+        with placed(place):
+            document = parse(ledger.read(path, XML_BYTES)[0], path)
+        table = narrowed(table_of(document, name, choices.table, choices.abridged, reading, place), rest)
+    elif opening.startswith("{"):
+        table = narrowed(result_table(ledger.read(path, TEXT_BYTES)[0], name, place), rest)
+    else:
+        table = _tabular(path, name, choices, rest, ledger, workbook=is_workbook(head))
+    return inspected(replace(table, select=None) if choices.ultimate else table, place, ledger)
+
+
+def narrowed(table: Table, choices: dict[str, str]) -> Table:
+    """The one year or duration that a reference asks for, if it does."""
+    for key, value in choices.items():
+        if key != table.axis or not value.isdecimal():
+            known = ["ultimate", *([f"{table.axis}={table.second[-1]}"] if table.axis else [])]
+            raise MortspecError(f'{table.name} has nothing to choose by "{key}={value}"', f"it takes: {listing(known)}")
+        table = table.at(int(value))
+    return table
+
+
+def _tabular(path: Path, name: str, choices: Choices, rest: dict[str, str], ledger: Ledger, *, workbook: bool) -> Table:
+    """Select rates are looked for where `build` writes them: in NAME-select.csv, or on a sheet "select"."""
+    mapped = {role: heading for role, heading in rest.items() if role in _COLUMNS}
+    where = {key: value for key, value in rest.items() if key not in _COLUMNS}
+
+    def read(file: Path, sheet: str) -> Table:
+        frame = read_frame(file, choices, ledger, mapped, sheet=sheet)
+        return table_from(frame, name, where, choices.wide, choices.per, choices.abridged)
+
+    table = read(path, "ultimate")
+    if table.select or table.axis or choices.ultimate or choices.sheet or choices.range:
+        return table
+    if workbook:
+        return replace(table, select=read(path, "select").select) if "select" in sheet_names(path) else table
+    if is_file(sibling := path.with_stem(f"{path.stem}-select")):
+        ledger.reading(sibling).note(f"the select rates of {path.name}")
+        return replace(table, select=read(sibling, "").select)
+    return table
