@@ -1,0 +1,59 @@
+"""Symmetric positive definite band matrices, in LAPACK's lower storage: band[i - j, j] holds entry (i, j)."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import blas, lapack
+
+from mortspec.model.arrays import Floats, floats
+
+
+class Cholesky:
+    """The factor L of a band matrix H = L L'. It takes over the array it is given, which is in Fortran order."""
+
+    def __init__(self, band: Floats) -> None:
+        self.factor, info = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+        if info or not np.isfinite(self.factor[0]).all():
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self.factor[0]).sum())
+
+    def solve(self, right: Floats) -> Floats:
+        return floats(lapack.dpbtrs(self.factor, right, lower=1)[0])
+
+    def colour(self, noise: Floats) -> Floats:
+        """Turn columns of covariance I into columns whose covariance is the inverse of H."""
+        return floats(lapack.dtbtrs(self.factor, noise, uplo="L", trans="T")[0])
+
+    def inverse_blocks(self) -> Floats:
+        """The diagonal blocks of the inverse, each as wide as the band, and nothing else of it.
+
+        In such blocks L is bidiagonal, with D on its diagonal and E below. Working up from the last block,
+        Z(i) = inv(D)' (I + E' Z(i + 1) E) inv(D) (Takahashi's recurrence). The last block is padded with I.
+        """
+        width, size = max(self.factor.shape[0] - 1, 1), self.factor.shape[1]
+        count = -(-size // width)
+        padded = np.zeros((width + 1, (count + 1) * width), order="F")
+        padded[: len(self.factor), :size], padded[0, size:] = self.factor, 1.0
+        # Entry (i, j) of L lies at j * width + i in memory, so a block is a plain strided view. The triangle
+        # that the band does not hold shows other entries, and the triangular routines never read it.
+        flat, item = padded.ravel(order="F"), padded.itemsize
+        shape, strides = (count, width, width), (item * width * (width + 1), item, item * width)
+        diagonal, below = as_strided(flat, shape, strides), as_strided(flat[width:], shape, strides)
+        lower, blocks = _triangle(width), np.empty(shape)
+        inner = np.zeros((width, width), order="F")
+        for index in range(count - 1, -1, -1):
+            inverse = lapack.dtrtri(diagonal[index], lower=1)[0]
+            inverse *= lower
+            link = (below[index] * lower.T) @ inverse
+            inner = blas.dgemm(1.0, inverse, inverse, trans_a=1) + link.T @ (inner @ link)
+            blocks[index] = inner
+        return blocks
+
+
+@cache
+def _triangle(width: int) -> Floats:
+    return np.asfortranarray(np.tri(width))

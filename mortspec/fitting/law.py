@@ -1,0 +1,105 @@
+"""A formula written in the expression language. One text is fitted, evaluated and printed in the report."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from mortspec.errors import MortspecError, failure
+from mortspec.fitting.engine import Bounds, maximise
+from mortspec.model.arrays import Floats, floats
+from mortspec.model.curve import Curve
+from mortspec.model.experience import Experience
+from mortspec.model.expression import Dual, Node, parse
+from mortspec.model.fit import Fit, Parameter
+from mortspec.model.rates import Annualiser, Quantity
+
+
+@dataclass(frozen=True)
+class Law:
+    """`quantity` = `expression`, in the age x, the `parameters`, and the sub-expressions in `define`.
+
+    `inputs` are further named functions of age, such as a standard table's rates. The law has rates
+    at every age, unless it is to take its range and closure from the curve `like`.
+    """
+
+    quantity: Quantity
+    expression: str
+    parameters: Sequence[str]
+    define: Mapping[str, str] = field(default_factory=dict)
+    bounds: Bounds = field(default_factory=dict)
+    inputs: Mapping[str, Callable[[Floats], Floats]] = field(default_factory=dict)
+    label: str = ""
+    like: Curve | None = None
+
+    @cached_property
+    def equations(self) -> tuple[tuple[str, Node], ...]:
+        """The parsed formula and then its sub-expressions, each before those that it uses."""
+        main = self._parsed(self.expression, ("expression",))
+        trees = {name: self._parsed(text, ("define", name)) for name, text in self.define.items()}
+        uses = {name: sorted(tree.names & trees.keys()) for name, tree in trees.items()}
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            circle = " -> ".join(error.args[1])
+            raise MortspecError(f"the definitions go round in a circle: {circle}", "break it", key="define") from None
+        return ((self.quantity, main), *((name, trees[name]) for name in reversed(order)))
+
+    def curve(self, values: Mapping[str, float]) -> Curve:
+        """The law at known parameter values."""
+        known: dict[str, Dual] = {name: (floats(value), None) for name, value in values.items()}
+        parameters = {name: Parameter(values[name], given=True) for name in self.parameters}
+        curve = Curve(
+            self.quantity,
+            lambda x: np.broadcast_to(self._evaluate(self._at(x) | known)[0], x.shape).copy(),
+            fit=Fit(self.label, 0, parameters, equations=self.equations),
+        )
+        like = self.like or curve
+        return replace(curve, first=like.first, last=like.last, closed=like.closed)
+
+    def fit(self, experience: Experience, starts: Sequence[Mapping[str, float]], given: Mapping[str, float]) -> Curve:
+        """Fit the parameters that are not `given`, trying each set of starting values."""
+        free = [name for name in self.parameters if name not in given]
+        if not free:
+            return self.curve(given)
+        experience = experience.only(experience.exposure > 0)
+        annualiser = Annualiser.of(experience.years[0], self.quantity, experience.quantity, experience.conversion)
+        known = self._at(annualiser.nodes) | {name: (floats(value), None) for name, value in given.items()}
+        seeds, size = np.eye(len(free))[:, :, None], len(annualiser.nodes)
+
+        def model(point: Floats) -> tuple[Floats, Floats]:
+            moving = {name: (floats(point[index]), seeds[index]) for index, name in enumerate(free)}
+            value, gradient = self._evaluate(known | moving)
+            value = np.broadcast_to(value, size)
+            gradient = np.broadcast_to(0.0 if gradient is None else gradient, (len(free), size))
+            rates, jacobian = annualiser.rates(value), annualiser.jacobian(value, gradient)
+            return experience.averaged(rates), experience.averaged(jacobian)
+
+        def at(point: Floats) -> Curve:
+            return self.curve({**given, **dict(zip(free, point.tolist(), strict=True))})
+
+        def variations() -> Iterator[tuple[float, Curve]]:
+            return ((step, at(point)) for step, point in estimate.variations())
+
+        estimate = maximise(experience, model, [{name: s[name] for name in free} for s in starts], self.bounds)
+        curve = at(estimate.values)
+        assert curve.fit is not None
+        parameters = {**curve.fit.parameters, **estimate.parameters}
+        fit = replace(curve.fit, edf=len(free), parameters=parameters, warnings=estimate.warnings)
+        return replace(curve, fit=replace(fit, variations=variations))
+
+    def _parsed(self, text: str, key: tuple[str, ...]) -> Node:
+        try:
+            return parse(text, ["x", *self.parameters, *self.define, *self.inputs])
+        except MortspecError as error:
+            raise failure(replace(problem, key=key) for problem in error.problems) from None
+
+    def _at(self, ages: Floats) -> dict[str, Dual]:
+        return {"x": (ages, None), **{name: (function(ages), None) for name, function in self.inputs.items()}}
+
+    def _evaluate(self, values: dict[str, Dual]) -> Dual:
+        for name, tree in reversed(self.equations[1:]):
+            values[name] = tree.evaluate(values)
+        return self.equations[0][1].evaluate(values)
