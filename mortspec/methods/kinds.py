@@ -1,0 +1,108 @@
+"""The four kinds of method. Each is a pydantic model of its options, with one job to do."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, WithJsonSchema
+
+from mortspec.model.curve import Axis, Curve, Surface
+from mortspec.model.select import Select
+from mortspec.options import AgeRange, Options, invalid
+from mortspec.errors import Problem
+
+if TYPE_CHECKING:
+    from mortspec.methods.context import Context
+    from mortspec.results.result import Result
+
+_BY: dict[tuple[str, ...], Axis | None] = {("age",): None, ("age", "duration"): "duration", ("age", "year"): "year"}
+
+
+class Method(Options):
+    """`name` is what a spec calls the method. `example` is the options of a typical use, as TOML."""
+
+    name: ClassVar[str]
+    kind: ClassVar[str]
+    example: ClassVar[str] = ""
+    _plugin: str = PrivateAttr("")
+
+
+def _axes(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or tuple(map(str, value)) not in _BY:
+        raise invalid(Problem(" is not a choice of axes", 'write ["age"], ["age", "duration"] or ["age", "year"]'))
+    return tuple(map(str, value))
+
+
+class Formula(Method):
+    """Makes a curve, from the experience or otherwise. Set `two_axes` if it can return a Surface."""
+
+    kind = "formula"
+    two_axes: ClassVar[bool] = False
+
+    ages: AgeRange | None = Field(None, description="The ages fitted and tested. Default: all the data's.")
+    by: Annotated[tuple[str, ...], PlainValidator(_axes), WithJsonSchema({"enum": [list(by) for by in _BY]})] = Field(
+        ("age",), description='The axes: ["age"], ["age", "duration"] or ["age", "year"].'
+    )
+
+    @property
+    def axis(self) -> Axis | None:
+        return _BY[self.by]
+
+    @abstractmethod
+    def graduate(self, context: Context) -> Curve | Surface: ...
+
+
+class Adjustment(Method):
+    """Maps a curve to a curve. On two axes, or on select rates, it is applied to each year or duration."""
+
+    kind = "adjustment"
+
+    why: str = Field("", description="The reason, for the report's audit trail.")
+    durations: AgeRange | None = Field(None, description="The durations changed, where there are durations.")
+    issue_ages: AgeRange | None = Field(None, description="The issue ages changed, where there are durations.")
+
+    @abstractmethod
+    def apply(self, curve: Curve, context: Context) -> Curve: ...
+
+
+class SelectMethod(Method):
+    """Makes the select rates. `context.ultimate` is the finished ultimate table."""
+
+    kind = "select"
+
+    period: int = Field(ge=1, le=100, description="The select period, in years.")
+    issue_ages: AgeRange | None = Field(None, description="The issue ages. Default: those of the select data.")
+
+    @abstractmethod
+    def graduate(self, context: Context) -> Select: ...
+
+
+class OutputFormat(Method):
+    """Writes a result. `name` is what `--format` calls it."""
+
+    kind = "format"
+
+    @abstractmethod
+    def render(self, result: Result) -> Mapping[str, bytes]:
+        """The content of each file, by its name in the table's folder."""
+
+
+KINDS: dict[str, type[Method]] = {kind.kind: kind for kind in (Formula, Adjustment, SelectMethod, OutputFormat)}
+
+
+def _named(kind: str) -> Callable[[Any, ValidationInfo], Any]:
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, KINDS[kind]):
+            return value
+        if info.context is None:
+            raise invalid(Problem(f" must be a {KINDS[kind].__name__}", "pass an instance"))
+        return info.context.validate(kind, value)
+
+    return validate
+
+
+# The type of an option that holds a whole method: a TOML table with `method` and that method's options.
+AnyFormula = Annotated[Formula, PlainValidator(_named("formula")), WithJsonSchema({"x-method": "formula"})]
+AnyAdjustment = Annotated[Adjustment, PlainValidator(_named("adjustment")), WithJsonSchema({"x-method": "adjustment"})]

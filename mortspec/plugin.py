@@ -1,0 +1,27 @@
+"""All that a plugin needs, and all that it should import. docs/plugins.md is the tutorial."""
+
+from mortspec.errors import MortspecError
+from mortspec.fitting.engine import maximise
+from mortspec.fitting.law import Law
+from mortspec.fitting.likelihood import Likelihood
+from mortspec.fitting.smoother import Smoother, whittaker
+from mortspec.fitting.smoothing import Criterion
+from mortspec.methods.context import Context
+from mortspec.methods.kinds import Adjustment, AnyFormula, Formula, OutputFormat, SelectMethod
+from mortspec.methods.registry import hookimpl
+from mortspec.model.arrays import Floats
+from mortspec.model.curve import Curve, Surface, where_defined
+from mortspec.model.experience import Experience
+from mortspec.model.fit import Candidate, Fit, Parameter
+from mortspec.model.rates import m_from_q, q_from_m
+from mortspec.model.select import Select
+from mortspec.model.spans import Span
+from mortspec.model.table import Table
+from mortspec.options import Age, AgeRange, TableReference
+
+__all__ = [
+    "Adjustment", "Age", "AgeRange", "AnyFormula", "Candidate", "Context", "Criterion", "Curve", "Experience", "Fit",
+    "Floats", "Formula", "Law", "Likelihood", "MortspecError", "OutputFormat", "Parameter", "Select", "SelectMethod",
+    "Smoother", "Span", "Surface", "Table", "TableReference", "hookimpl", "m_from_q", "maximise", "q_from_m",
+    "where_defined", "whittaker",
+]

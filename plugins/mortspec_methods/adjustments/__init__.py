@@ -1,0 +1,1 @@
+"""Adjustments: each maps a curve to a curve."""

@@ -1,0 +1,39 @@
+"""Stop the rates from falling with age."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from mortspec.plugin import Adjustment, AgeRange, Context, Curve, MortspecError
+
+
+class Monotone(Adjustment):
+    """Make q never fall from one age to the next.
+
+    "pool" replaces each stretch that falls by its mean, which is the nearest rising sequence by least squares.
+    "raise" holds each rate up to the highest before it, and so never lightens the table.
+    """
+
+    name = "monotone"
+    example = "ages = [30, 90]"
+
+    ages: AgeRange | None = Field(None, description="The ages changed. Default: the table's, or else the data's.")
+    how: Literal["pool", "raise"] = Field("pool", description='"pool" or "raise".')
+
+    def apply(self, curve: Curve, context: Context) -> Curve:
+        from scipy.optimize import isotonic_regression
+
+        first, last = self.ages or context.ages or (0, math.inf)
+        if math.isinf(last) and context.has_experience:
+            first, last = context.experience.ages[0].extent[0], math.inf if curve.closed else context.experience.ages[-1].extent[1]
+        ages = np.arange(math.ceil(max(first, curve.first)), math.floor(min(last, curve.last)) + 1, dtype=np.float64)
+        if len(ages) < 2:
+            raise MortspecError(f"the rates cover only ages {curve.first:g} to {curve.last:g}", "change the range", key="ages")
+        q = curve.q(ages)
+        if not (np.diff(q) < 0).any():
+            return curve
+        rising = isotonic_regression(q).x if self.how == "pool" else np.maximum.accumulate(q)
+        level = curve.in_terms_of("q").changed(lambda x, old: np.where(x <= ages[-1], np.interp(x, ages, rising), np.maximum(old, rising[-1])))
+        return curve.spliced(level, (ages[0], ages[-1]))

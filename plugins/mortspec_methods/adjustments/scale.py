@@ -1,0 +1,52 @@
+"""Multiply rates by a factor."""
+
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from mortspec.plugin import Adjustment, AgeRange, Context, Curve, Floats, MortspecError, TableReference
+
+Knots = tuple[tuple[float, NonNegativeFloat], ...]
+
+
+class Scale(Adjustment):
+    """Take a multiple of the rates, or of another table's.
+
+    The factor is a constant, or runs in straight lines between knots and stays level beyond them. Factors that
+    are given together are multiplied. A closing q of 1 stays 1.
+    """
+
+    name = "scale"
+    example = "by_age = [[50, 0.7], [70, 1.0]]"
+
+    factor: NonNegativeFloat = Field(1.0, description="A constant: 0.9 for 90%.")
+    by_age: Knots = Field((), description="Knots of [age, factor].")
+    by_duration: Knots = Field((), description="Knots of [duration, factor], where there are durations.")
+    of: TableReference | None = Field(None, description="The table to take a multiple of. Default: the curve itself.")
+    on: Literal["q", "mu"] = Field("q", description="What is multiplied: q, or the force of mortality.")
+    ages: AgeRange | None = Field(None, description="The ages changed. Default: all.")
+
+    def check(self) -> None:
+        if not {"factor", "by_age", "by_duration"} & self.model_fields_set:
+            raise MortspecError("there is nothing to scale by", "give `factor`, `by_age` or `by_duration`")
+        for option in ("by_age", "by_duration"):
+            if any(a[0] >= b[0] for a, b in pairwise(getattr(self, option))):
+                raise MortspecError("the knots are out of order", "list them from the lowest up", key=option)
+
+    def apply(self, curve: Curve, context: Context) -> Curve:
+        if self.by_duration and context.duration is None:
+            raise MortspecError("these rates have no durations", "use [[select.adjustments]]", key="by_duration")
+        constant = self.factor * _between(self.by_duration, np.asarray(context.duration or 0.0))
+        base = context.curve(self.of) if self.of else curve
+
+        def scaled(age: Floats, rates: Floats) -> Floats:
+            factor = constant * _between(self.by_age, age)
+            return 1 - (1 - rates) ** factor if (self.on, base.quantity) == ("mu", "q") else rates * factor
+
+        return curve.spliced((base.in_terms_of("q") if self.on == "q" else base).changed(scaled), self.ages)
+
+
+def _between(knots: Knots, x: Floats) -> Floats:
+    return np.asarray(np.interp(x, [at for at, _ in knots], [factor for _, factor in knots]) if knots else 1.0)

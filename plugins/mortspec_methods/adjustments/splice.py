@@ -1,0 +1,54 @@
+"""Take some ages from elsewhere."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from mortspec.plugin import Adjustment, AgeRange, AnyFormula, Context, Curve, Fit, Floats, MortspecError, TableReference
+
+
+class Splice(Adjustment):
+    """Replace some ages by another table or another formula. This can extend the curve.
+
+    With `blend`, the new rates gain their weight in equal steps over that many ages inside the range, at each
+    end where the old rates carry on.
+    """
+
+    name = "splice"
+    example = 'table = "standard.csv"\nages = [85, 110]\nblend = 4'
+
+    table: TableReference | None = Field(None, description="The other table.")
+    formula: AnyFormula | None = Field(None, description="The other formula, fitted to the same data.")
+    ages: AgeRange = Field(description="The ages replaced.")
+    blend: int = Field(0, ge=0, description="The ages over which the two are mixed.")
+
+    def check(self) -> None:
+        if (self.table is None) == (self.formula is None):
+            raise MortspecError("a splice takes either `table` or `formula`", "give one of them")
+
+    def apply(self, curve: Curve, context: Context) -> Curve:
+        if self.table:
+            other = context.curve(self.table)
+        else:
+            assert self.formula is not None
+            other = context.graduate_curve(self.formula)
+        fit, (first, last) = other.fit or Fit(), self.ages
+        if other.first > first or other.last < last:
+            cause = f"the rates to splice in cover only ages {other.first:g} to {other.last:g}"
+            raise MortspecError(cause, "narrow the range", key="ages")
+        lowest, highest = context.ages or (0, math.inf)
+        rise = self.blend if first > max(curve.first, lowest) else 0
+        fall = self.blend if last < min(curve.last, highest) else 0
+
+        def mixed(age: Floats, new: Floats, old: Floats) -> Floats:
+            weight = np.minimum((age - first + 1) / (rise + 1), (last - age + 1) / (fall + 1) if fall else 1)
+            return np.asarray(old + np.clip(weight, 0, 1) * (new - old))
+
+        result = curve.spliced(other, self.ages)
+        for ages in ((first, min(first + rise - 1, last)), (max(last - fall + 1, first), last)):
+            if ages[0] <= ages[1]:
+                result = replace(result.spliced(other.combined(curve, mixed), ages), last=result.last, closed=result.closed)
+        figures = "".join(f", {name} = {parameter.value:.8g}" for name, parameter in fit.parameters.items())
+        return replace(result, fit=Fit(notes=(f"The formula is {fit.label}{figures}.",)) if self.formula else None)

@@ -1,0 +1,67 @@
+"""A choice among candidate formulas."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
+
+from mortspec.plugin import AnyFormula, Candidate, Context, Curve, Fit, Formula, Likelihood, MortspecError, Surface
+
+
+def _completed(value: Any, info: ValidationInfo) -> Any:
+    return {**info.data.get("each", {}), **value} if isinstance(value, dict) else value
+
+
+class Choose(Formula):
+    """Fit every candidate to the same cells, show them side by side, and take the one with the lowest score.
+
+        AIC = -2 log likelihood + 2 k        BIC = -2 log likelihood + k ln(cells)
+
+    k is the number of parameters, or the effective number. A candidate that cannot be fitted is listed with
+    its reason.
+    """
+
+    name = "choose"
+    example = 'each = { method = "gompertz-makeham" }\ncandidates = [{ r = 0, s = 2 }, { r = 1, s = 2 }, { r = 1, s = 3 }]'
+    two_axes = True
+
+    each: dict[str, Any] = Field({}, description="Keys that every candidate has, unless it gives its own.")
+    candidates: tuple[Annotated[AnyFormula, BeforeValidator(_completed), WithJsonSchema({"type": "object"})], ...] = Field(
+        min_length=1, max_length=100, description="The formulas, each with its method and options."
+    )
+    criterion: Literal["aic", "bic"] = Field("aic", description="The score.")
+
+    def check(self) -> None:
+        for index, formula in enumerate(self.candidates):
+            if formula.ages or formula.axis not in (None, self.axis):
+                cause = "candidates can be compared only on the same cells"
+                raise MortspecError(cause, "set `ages` and `by` once, beside `candidates`", key=("candidates", index))
+
+    def graduate(self, context: Context) -> Curve | Surface:
+        if not context.experience.counts:
+            raise MortspecError("a likelihood needs counts of deaths, and these are amounts", "give variance_ratio in [data]")
+        tried = [self._tried(formula, context) for formula in self.candidates]
+        best = min(tried, key=lambda candidate: math.inf if candidate.score is None else candidate.score)
+        if best.rates is None:
+            reasons = "\n".join(f"{candidate.label}: {candidate.failure}" for candidate in tried)
+            raise MortspecError("no candidate could be fitted", f"{reasons}\ntry simpler formulas", key="candidates")
+        fit = best.rates.fit or Fit()
+        note = f"{best.label} was taken: it has the lowest {self.criterion.upper()} of the {len(tried)} candidates."
+        candidates = tuple(replace(candidate, chosen=candidate is best) for candidate in tried)
+        return replace(best.rates, fit=replace(fit, label=best.label, notes=(note, *fit.notes), candidates=candidates))
+
+    def _tried(self, formula: Formula, context: Context) -> Candidate:
+        likelihood = Likelihood(context.experience)
+        options = formula.model_dump(include=formula.model_fields_set - {"formula", "candidates"})
+        label = f"{formula.name} {', '.join(f'{key} = {value}' for key, value in options.items())}".strip()
+        try:
+            rates = context.graduate(formula)
+            fitted = context.experience.rates_on(rates)
+        except MortspecError as error:
+            return Candidate(label, failure=error.problems[0].cause)
+        fit = rates.fit or Fit()
+        if not likelihood.allows(fitted):
+            return Candidate(fit.label or label, failure="it gives impossible rates")
+        cost = 2 if self.criterion == "aic" else math.log(likelihood.exposed.sum())
+        return Candidate(fit.label or label, rates, -2 * likelihood.log(fitted) + cost * fit.edf)

@@ -1,0 +1,29 @@
+"""A table that already exists."""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from mortspec.plugin import Context, Curve, Fit, Formula, MortspecError, Surface, TableReference
+
+
+class FromTable(Formula):
+    """Start from a published table or another spec. No data is needed; any that is given is tested against it.
+
+    The source's select rates come too, if the spec has no adjustments and no [select] of its own.
+    """
+
+    name = "table"
+    example = 'source = "standard.csv"'
+    two_axes = True
+
+    source: TableReference = Field(description="The table.")
+
+    def graduate(self, context: Context) -> Curve | Surface:
+        table = context.mortality_table(self.source)
+        if self.axis and self.axis != table.axis:
+            raise MortspecError(f"{self.source} has no rates by {self.axis}", "leave out `by`", key="by")
+        fit = Fit(f"the table {self.source}")
+        if table.axis and context.duration is None and context.year is None:
+            return replace(table.rates, fit=fit)
+        return replace(context.curve(self.source), fit=fit, select=table.select)

@@ -1,0 +1,1 @@
+"""Select methods: each makes rates by issue age and duration."""
