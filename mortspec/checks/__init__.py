@@ -1,0 +1,1 @@
+"""The evidence: tests of fit, actual against expected, and the figures a spec must reproduce."""

@@ -1,0 +1,116 @@
+"""Actual deaths against those expected on a table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from mortspec.errors import MortspecError, listing
+from mortspec.experience.rows import Rows, group
+from mortspec.files.frame import Labels
+from mortspec.files.where import matching
+from mortspec.model.arrays import Floats, floats
+from mortspec.model.curve import Curve
+from mortspec.model.experience import Experience
+from mortspec.model.sheet import Sheet, Value
+from mortspec.model.spans import Span
+from mortspec.model.table import Table
+from mortspec.spec.sections import Compare
+
+TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The last row of `sheet` is the total. `lower` and `upper` are exact 95% Poisson limits on the ratio."""
+
+    name: str
+    against: str
+    rating: float
+    sheet: Sheet
+
+    @property
+    def rows(self) -> Sheet:
+        return self.sheet.only(range(len(self.sheet) - 1))
+
+    @property
+    def total(self) -> dict[str, Value]:
+        return {name: values[-1] for name, values in self.sheet.columns.items() if name not in self.sheet.keys}
+
+
+def compare(options: Compare, rows: Rows, table: Table, against: str) -> Comparison:
+    for name, condition in options.where.items():
+        rows = rows.only(matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, rows.path.name))
+    rows = rows.within("age", options.ages)
+    names = {name: rows.name_of(name, ("by",)) for name in options.by}
+    rows.refuse_repeats(["age", "duration", *names.values(), *([table.axis] if table.axis else [])])
+    keys = {name: _banded(rows.columns[column], name, options.bands.get(name)) for name, column in names.items()}
+    first, cell = group((labels.codes for labels in keys.values()), len(rows))
+    expected = rows.exposure * _standard_rates(rows, table, options)
+    ratio = 1.0 if rows.variance_ratio is None else rows.variance_ratio
+
+    def sums(values: Floats) -> Floats:
+        by_cell = floats(np.bincount(cell, values))
+        return np.append(by_cell if keys else [], by_cell.sum())
+
+    a, e = sums(rows.deaths), sums(expected)
+    figures = {"exposure": sums(rows.exposure), "actual": a, "expected": e}
+    with np.errstate(all="ignore"):
+        figures["ratio"] = a / e
+        if rows.counts:
+            scale = sums(expected * ratio) / e
+            figures["lower"] = np.where(a > 0, gammaincinv(a / scale, 0.025), 0.0) * scale / e
+            figures["upper"] = gammaincinv(a / scale + 1, 0.975) * scale / e
+    if clash := keys.keys() & figures.keys():
+        raise MortspecError(f"{listing(clash)} is the name of a result", "rename that column in the data", key="by")
+    labels = {name: [*(_value(column.at(row)) for row in first.tolist()), TOTAL] for name, column in keys.items()}
+    return Comparison(options.name or against, against, options.rating, Sheet.of(labels or {"all": [TOTAL]}, figures))
+
+
+def _value(label: str) -> Value:
+    return int(label) if label.isascii() and label.isdecimal() and len(label) < 10 and str(int(label)) == label else label
+
+
+def _banded(labels: Labels, name: str, bands: tuple[str, ...] | None) -> Labels:
+    if bands is None:
+        return labels
+    spans = sorted(span for band in bands if (span := Span.parse(band)))
+    codes = np.zeros(len(labels.names), dtype=np.int64)
+    for code in np.unique(labels.codes):
+        span = Span.parse(labels.names[code])
+        holders = [n for n, band in enumerate(spans) if span and band.first <= span.first and span.last <= band.last]
+        if not holders:
+            remedy = "add or widen a band, or leave it out with `ages` or `where`"
+            raise MortspecError(f"{name} {labels.names[code]} lies within none of the bands", remedy, key=("bands", name))
+        codes[code] = holders[0]
+    return Labels(tuple(map(str, spans)), codes[labels.codes])
+
+
+def _standard_rates(rows: Rows, table: Table, options: Compare) -> Floats:
+    """Each row's rate on the table, read once for each distinct age of each duration and year."""
+    used = [name for name, needed in (("duration", table.select or table.axis == "duration"), ("year", table.axis == "year")) if needed]
+    axes = {name: rows.axes[name] for name in used if name in rows.axes}
+    ages, rates = rows.axis("age"), np.empty(len(rows))
+    firsts, line = group((column.codes for column in axes.values()), len(rows))
+    for number, row in enumerate(firsts.tolist()):
+        curve = _line(table, {name: column.at(row) for name, column in axes.items()})
+        codes, index = np.unique(ages.codes[line == number], return_inverse=True)
+        spans = [ages.spans[code].shifted(options.rating) for code in codes]
+        if options.groups == "centre":
+            spans = [Span(span.centre, span.centre) for span in spans]
+        blank = np.zeros(len(spans))
+        cells = Experience(tuple(spans), blank, blank, blank, blank, rows.data.exposure, rows.data.age_basis)
+        found = cells.rates_on(replace(curve, conversion=rows.conversion))
+        if not np.isfinite(found).all():
+            age = spans[int(np.argmin(np.isfinite(found)))]
+            raise MortspecError(f"{table.name} has q = 1 at age {age}, and so no central rate", "narrow `ages`", key="ages")
+        rates[line == number] = found[index]
+    return rates
+
+
+def _line(table: Table, spans: dict[str, Span]) -> Curve:
+    for name, span in spans.items():
+        if not span.single and (table.axis or span.first < table.select_period):
+            remedy = "leave it out with `where`, or end the reference with #ultimate"
+            raise MortspecError(f"{name} {span} is a group, over which the rates of {table.name} vary", remedy)
+    return table.curve(**{name: span.first for name, span in spans.items()})

@@ -1,0 +1,122 @@
+"""A spec's experience, shared out between its ultimate formula and its select method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from mortspec.errors import Collector, MortspecError
+from mortspec.experience.loading import load_rows
+from mortspec.experience.reconciliation import Reconciliation
+from mortspec.experience.rows import Rows
+from mortspec.files.ledger import Ledger
+from mortspec.model.curve import Axis
+from mortspec.model.experience import Experience
+from mortspec.model.select import Select
+from mortspec.spec.data import Data
+from mortspec.spec.sections import Spec
+from mortspec.spec.source import Source
+
+Range = tuple[int, int] | None
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """When one set of data serves both, durations within the select period go to the select method alone."""
+
+    spec: Spec
+    source: Source
+    main: Rows | None
+    select: Rows | None
+    reconciliation: Reconciliation | None
+    _cells: dict[tuple[Range, Axis | None], Experience] = field(default_factory=dict)
+
+    @staticmethod
+    def read(data: Data, ledger: Ledger) -> tuple[Rows, Reconciliation | None]:
+        if data.records is None:
+            return load_rows(data, ledger), None
+        from mortspec.experience.records.rows import record_rows
+
+        return record_rows(data, ledger)
+
+    @classmethod
+    def load(cls, spec: Spec, source: Source, ledger: Ledger) -> Feeds:
+        collector = Collector()
+        rows: list[Rows | None] = [None, None]
+        reconciliation = None
+        sections = ((spec.data, ("data",)), (spec.select and spec.select.parts.data, ("select", "data")))
+        for index, (data, key) in enumerate(sections):
+            if data:
+                with collector.attempt(), source.locating(*key):
+                    found, account = cls.read(data, ledger)
+                    rows[index], reconciliation = replace(found, conversion=spec.table.conversion), reconciliation or account
+        collector.finish()
+        return cls(spec, source, rows[0], rows[1], reconciliation)
+
+    @property
+    def has_select(self) -> bool:
+        if self.select is not None:
+            return True
+        durations = self.main.axes.get("duration") if self.main else None
+        return durations is not None and durations.present[0].last < self._period
+
+    @property
+    def ages(self) -> tuple[float, float] | None:
+        """The first and last age of the ultimate data."""
+        if self.main is None:
+            return None
+        with self.source.locating("data"):
+            spans = self._ultimate_rows.axis("age").present
+        spans = [span for span in spans if not span.open or span.stated is not None] or spans
+        return spans[0].extent[0], max(span.extent[1] for span in spans)
+
+    @property
+    def description(self) -> str:
+        rows = self.main or self.select
+        if rows is None:
+            return ""
+        data = rows.data
+        basis = f"age {data.age_basis} birthday"
+        if records := data.records:
+            basis = f"policy years from age {records.issue_age} birthday at issue" if records.years == "policy" else basis
+        files = [str(f) for f in (data.file, data.deaths_file, data.exposure_file, data.census_file, data.records and data.records.file) if f]
+        chosen = ", ".join(f"{name} = {value}" for name, value in data.where.items())
+        deaths = f"{rows.deaths.sum():,.0f} {'deaths' if data.measure == 'lives' else 'of claims, by amount,'}"
+        return f"{' and '.join(files)}{f' ({chosen})' if chosen else ''}: {deaths} on {rows.exposure.sum():,.0f} of {data.exposure} exposure, by {basis}"
+
+    def ultimate_cells(self, ages: Range, axis: Axis | None, duration: int | None) -> Experience:
+        if (ages, axis) not in self._cells:
+            with self.source.locating("data"):
+                rows = self._ultimate_rows
+            rows = rows.within("age", ages)
+            with self.source.locating("data"):
+                self._cells[ages, axis] = rows.cells(axis, ["duration"] if self._period else [])
+        return self._cells[ages, axis]
+
+    def select_rows(self, select: Select | None) -> Rows:
+        """The select experience, at the issue ages of `select` if it is given."""
+        rows = self.select or self.main
+        if rows is None or self.spec.select is None:
+            raise MortspecError("there is no select experience", "add [select] and its data")
+        rows = rows.during_selection(self._period, select=True)
+        if select is None:
+            return rows
+        first, last = select.issue_ages[0].first, select.issue_ages[-1].last
+        return rows.only(rows.axis("issue_age").test(lambda span: span.within(first, last)))
+
+    def select_cells(self, ages: Range, axis: Axis | None, duration: int | None) -> Experience:
+        assert self.spec.select is not None
+        rows = self.select_rows(None).within("issue_age", self.spec.select.method.issue_ages)
+        if duration is not None:
+            rows = rows.only(rows.axis("duration").test(lambda span: span.first == duration))
+            if not len(rows):
+                raise MortspecError(f"the data has no rows at duration {duration}", "check the select period")
+        return rows.within("age", ages).cells(axis)
+
+    @property
+    def _period(self) -> int:
+        return self.spec.select.method.period if self.spec.select else 0
+
+    @property
+    def _ultimate_rows(self) -> Rows:
+        assert self.main is not None
+        return self.main.during_selection(self._period, select=False) if self._period else self.main

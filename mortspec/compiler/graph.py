@@ -1,0 +1,80 @@
+"""The graph of references. Each spec in it compiles once, and each table file is read once."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from mortspec.compiler.pipeline import compile_spec
+from mortspec.errors import MortspecError, Problem, failure
+from mortspec.files.ledger import Ledger
+from mortspec.files.tables import choices_of, narrowed, read_table
+from mortspec.limits import REFERENCE_DEPTH
+from mortspec.methods.registry import Registry
+from mortspec.model.reference import Reference
+from mortspec.model.table import Table
+from mortspec.results.result import Result
+from mortspec.spec.source import cycle
+
+
+@dataclass
+class Compiled:
+    """A spec's result or its problems, and the files that either rests on."""
+
+    ledger: Ledger = field(default_factory=Ledger)
+    result: Result | None = None
+    problems: tuple[Problem, ...] = ()
+
+
+class Compiler:
+    def __init__(self, registry: Registry) -> None:
+        self.registry = registry
+        self._specs: dict[Path, Compiled] = {}
+        self._files: dict[tuple[Path, str], tuple[Table, Ledger]] = {}
+        self._stack: list[Path] = []
+
+    def compile(self, path: Path) -> Compiled:
+        key = path.resolve()
+        if key in (spec.resolve() for spec in self._stack):
+            raise cycle([*self._stack, path], "refer to")
+        if key not in self._specs:
+            if len(self._stack) >= REFERENCE_DEPTH:
+                raise MortspecError(f"references go more than {REFERENCE_DEPTH} specs deep", "shorten the chain")
+            compiled = Compiled()
+            self._stack.append(path)
+            try:
+                compiled.result = compile_spec(path, self.registry, compiled.ledger, self.table)
+            except MortspecError as error:
+                compiled.problems = error.problems
+            finally:
+                self._stack.pop()
+            self._specs[key] = compiled
+        return self._specs[key]
+
+    def table(self, reference: Reference, ledger: Ledger) -> Table:
+        """The table that a reference names. Its files, and a file's warnings, are added to `ledger`."""
+        if reference.path.suffix.lower() == ".toml" and not reference.soa:
+            return self._spec_table(reference, ledger)
+        key = (Path() if reference.soa else reference.path.resolve(), str(reference))
+        if key not in self._files:
+            own = Ledger()
+            try:
+                self._files[key] = read_table(reference, own), own
+            finally:
+                ledger.include(own)
+        table, own = self._files[key]
+        ledger.include(own)
+        ledger.warnings += [warning for warning in own.warnings if warning not in ledger.warnings]
+        return table
+
+    def _spec_table(self, reference: Reference, ledger: Ledger) -> Table:
+        reference.require()
+        compiled = self.compile(reference.path)
+        ledger.include(compiled.ledger)
+        if compiled.result is None:
+            raise failure([*compiled.problems, Problem(f"{reference} does not build", "mend it first")])
+        if compiled.result.table is None:
+            raise MortspecError(f"{reference} is a study, which makes no table", "refer to a spec that has a [formula]")
+        if compiled.result.misses:
+            ledger.warn(f"{reference} misses an expectation of its own", "build it to see which")
+        choices, rest = choices_of(reference)
+        table = narrowed(compiled.result.table, rest)
+        return replace(table, select=None) if choices.ultimate else table

@@ -1,0 +1,1 @@
+"""From the [data] section to cells of deaths and exposure."""

@@ -1,0 +1,268 @@
+"""Experience row by row, as a file gives it, and the adding of rows into cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mortspec.errors import MortspecError, Place, Problem, failure, listing
+from mortspec.files.frame import Labels, canonical
+from mortspec.files.headings import recognise, squeezed
+from mortspec.files.ledger import Ledger
+from mortspec.limits import TABLE_CELLS
+from mortspec.model.arrays import Floats, Ints, Mask, floats
+from mortspec.model.curve import Axis
+from mortspec.model.experience import Experience
+from mortspec.model.rates import Conversion
+from mortspec.model.spans import Span, first_overlap
+from mortspec.spec.data import Data
+
+AXES = ("age", "issue_age", "duration", "year")
+
+
+class RepeatError(MortspecError):
+    """Several rows fall in one cell, and `column` tells them apart."""
+
+    def __init__(self, age: str, column: str, values: list[str], place: Place) -> None:
+        super().__init__(
+            f'age {age} has several rows, which the column "{column}" tells apart: {listing(values)}',
+            f'in [data], choose with where = {{ "{column}" = "{values[0]}" }} or add them with sum_over = ["{column}"]',
+            place,
+        )
+        self.column, self.values = column, values
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """A column of ages, durations or years, as its distinct spans and each row's index into them."""
+
+    spans: tuple[Span, ...]
+    codes: Ints
+
+    @classmethod
+    def sorted(cls, spans: Sequence[Span], codes: Ints) -> Spans:
+        distinct = sorted(set(spans))
+        index = {span: n for n, span in enumerate(distinct)}
+        return cls(tuple(distinct), np.array([index[span] for span in spans], dtype=np.int64)[codes])
+
+    def only(self, rows: Mask | Ints) -> Spans:
+        return Spans(self.spans, self.codes[rows])
+
+    def test(self, condition: Callable[[Span], bool]) -> Mask:
+        return np.array([condition(span) for span in self.spans], dtype=bool)[self.codes]
+
+    def at(self, row: int) -> Span:
+        return self.spans[int(self.codes[row])]
+
+    @property
+    def present(self) -> list[Span]:
+        return [self.spans[code] for code in np.unique(self.codes)]
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(tuple(map(str, self.spans)), self.codes)
+
+
+def group(columns: Iterable[Ints], size: int) -> tuple[Ints, Ints]:
+    """Number the distinct combinations of codes, in order. Gives each one's first row, and each row's number."""
+    key = np.zeros(size, dtype=np.int64)
+    for codes in columns:
+        if key.max(initial=0) > 1 << 31:
+            key = np.unique(key, return_inverse=True)[1].astype(np.int64)
+        key = key * (codes.max(initial=0) + 1) + codes
+    _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+    return first.astype(np.int64), inverse.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`axes` holds those of AXES that the data has or implies; `others` every other column of labels."""
+
+    data: Data
+    path: Path
+    ledger: Ledger
+    lines: Ints
+    deaths: Floats
+    exposure: Floats
+    variance_ratio: Floats | None
+    crude: Floats | None
+    axes: Mapping[str, Spans]
+    others: Mapping[str, Labels]
+    conversion: Conversion = "constant-force"
+
+    def __len__(self) -> int:
+        return len(self.deaths)
+
+    def only(self, rows: Mask) -> Rows:
+        return replace(
+            self,
+            lines=self.lines[rows],
+            deaths=self.deaths[rows],
+            exposure=self.exposure[rows],
+            variance_ratio=None if self.variance_ratio is None else self.variance_ratio[rows],
+            crude=None if self.crude is None else self.crude[rows],
+            axes={name: column.only(rows) for name, column in self.axes.items()},
+            others={name: column.only(rows) for name, column in self.others.items()},
+        )
+
+    @property
+    def counts(self) -> bool:
+        return self.data.measure == "lives" or self.variance_ratio is not None
+
+    def place(self, row: int) -> Place:
+        return Place(self.path, int(self.lines[row]) or None)
+
+    def name_of(self, name: str, key: tuple[str, ...]) -> str:
+        """The column that a spec means, by its role or its heading."""
+        roles = {squeezed(heading): role for role, heading in self.data.columns.items()}
+        for known in (squeezed(name), squeezed(roles.get(squeezed(name)) or recognise(name)[0] or "")):
+            for column in self.columns:
+                if squeezed(column) == known:
+                    return column
+        raise MortspecError(f'the data has no column "{name}"', f"it has: {listing(self.columns)}", key=key)
+
+    @cached_property
+    def columns(self) -> dict[str, Labels]:
+        columns = {**{name: column.labels for name, column in self.axes.items()}, **self.others}
+        if duration := self.axes.get("duration"):
+            columns["policy_year"] = Labels(tuple(str(span.shifted(1)) for span in duration.spans), duration.codes)
+        return columns
+
+    def axis(self, name: str) -> Spans:
+        if name not in self.axes:
+            raise MortspecError(
+                f'the data has no column "{name}", or it holds groups of durations; it has: {listing(self.columns)}',
+                f'if it has another heading, say columns = {{ {name} = "..." }} in [data]',
+            )
+        return self.axes[name]
+
+    def during_selection(self, period: int, *, select: bool) -> Rows:
+        """The rows within the select period, or those after it. Data with no durations is all ultimate."""
+        if "duration" not in self.axes and not select:
+            return self
+        durations = self.axis("duration")
+        for span in durations.present:
+            if span.first < period <= span.last:
+                cause = f"duration {span} lies partly within the select period of {period}"
+                raise MortspecError(cause, "shorten the period, or split that duration in the data")
+        rows = self.only(durations.test(lambda span: (span.last < period) == select))
+        if not len(rows):
+            raise MortspecError(
+                f"the data has no durations {'within' if select else 'after'} the select period of {period}",
+                "check the period; durations count from 0, and a column that counts from 1 is a policy_year",
+            )
+        return rows
+
+    def within(self, axis: str, ages: tuple[int, int] | None) -> Rows:
+        """The rows at these ages. An open group takes part only if the spec says what age it stands for."""
+        column = self.axis(axis)
+        self.refuse_overlaps(axis)
+        first, last = ages or (-np.inf, np.inf)
+        keep = set()
+        for span in column.present:
+            if span.open and span.stated is None:
+                if span.within(first, last):
+                    remedy = f'to include it, give its age in [data]: open_ages = {{ "{span}" = {span.centre + 2 * np.sign(span.last):g} }}'
+                    self.ledger.warn(f"the open group {span} is left out", remedy, Place(self.path))
+            elif span.within(first, last):
+                keep.add(span)
+            elif span.extent[0] <= last and first <= span.extent[1]:
+                self.ledger.warn(f"the group {span} lies partly outside ages {first} to {last} and is left out")
+        if not keep:
+            present = column.present
+            remedy = f"the data runs from {present[0]} to {present[-1]}" if present else "check `where`"
+            raise MortspecError("the data has no rows at these ages", remedy, key="ages")
+        return self.only(column.test(keep.__contains__)).checked()
+
+    def checked(self) -> Rows:
+        """Refuse rows that cannot be, among those that are really used."""
+        faults = [((self.deaths > 0) & (self.exposure == 0), "deaths with no exposure", "correct the row, or leave out its age")]
+        if self.data.exposure == "initial":
+            excess = (self.deaths > self.exposure) & (self.exposure > 0)
+            if not self.data.part_years and self.data.records is None:
+                remedy = "check that the exposure is initial; if it counts part years, set part_years = true in [data]"
+                faults.append((excess, "more deaths than initial exposure", remedy))
+            elif excess.any():
+                cause = "some rows have more deaths than initial exposure, as part years allow"
+                self.ledger.warn(cause, "any cell where that is still so is fitted as Poisson", self.place(int(excess.argmax())))
+        problems = [
+            Problem(f"{cause}: {self.deaths[row]:g} against {self.exposure[row]:g}", remedy, self.place(row))
+            for bad, cause, remedy in faults
+            for row in np.flatnonzero(bad)[:10].tolist()
+        ]
+        if problems:
+            raise failure(problems)
+        return self
+
+    def refuse_overlaps(self, axis: str) -> None:
+        """Groups may differ from one duration or year to the next, but within one they must not overlap."""
+        column = self.axis(axis)
+        if first_overlap(column.present) is None:
+            return
+        others = [self.axes[name].codes for name in ("duration", "year") if name in self.axes and name != axis]
+        _, lines = group(others if axis not in ("duration", "year") else [], len(self))
+        for line in range(int(lines.max()) + 1):
+            if overlap := first_overlap(column.only(lines == line).present):
+                row = int(np.argmax((lines == line) & column.test(overlap[1].__eq__)))
+                raise MortspecError(
+                    f"the {axis.replace('_', ' ')}s {overlap[0]} and {overlap[1]} overlap",
+                    "a group includes both its ends, so 20-24 is followed by 25-29; a leading dash means up to",
+                    self.place(row),
+                )
+
+    def refuse_repeats(self, kept: Iterable[str]) -> None:
+        """Rows that agree in the `kept` columns are added only over the columns that `sum_over` names."""
+        summed = {self.name_of(name, ("sum_over",)) for name in self.data.sum_over}
+        names = {*kept, *summed, *(AXES if self.data.records else ())} & self.columns.keys()
+        first, cell = group((self.columns[name].codes for name in sorted(names)), len(self))
+        for name in sorted(summed - set(AXES)):
+            labels = [self.columns[name].names[code] for code in np.unique(self.columns[name].codes)]
+            if len(labels) > 1 and {"total", "all", "combined", "both"} & set(map(canonical, labels)):
+                self.ledger.warn(f"sum_over adds up {listing(labels)}", "if one is the total, leave it out with `where`")
+        if len(first) == len(self):
+            return
+        row = int(np.argmax(first[cell] != np.arange(len(self))))
+        earlier, age = int(first[cell[row]]), self.columns["age" if "age" in self.axes else "issue_age"].at(row)
+        differing = [name for name, column in self.columns.items() if column.at(row) != column.at(earlier)]
+        differing = [name for name in differing if len(self.columns[name].names) < len(self) or name in AXES or len(self) < 20]
+        if not differing:
+            raise MortspecError(f"age {age} appears twice: here and on line {self.lines[earlier]}", "remove one row", self.place(row))
+        name = min(differing, key=lambda name: len(self.columns[name].names))
+        values = [self.columns[name].names[code] for code in np.unique(self.columns[name].codes)]
+        raise RepeatError(age, name, values, self.place(row))
+
+    def cells(self, axis: Axis | None, apart: Iterable[str] = ()) -> Experience:
+        """Add the rows into cells by age, and by `axis` if there is one. `apart` may be added over freely."""
+        ages, second = self.axis("age"), self.axis(axis) if axis else None
+        self.refuse_repeats(["age", *apart, *([axis] if axis else [])])
+        if second and (grouped := [span for span in second.present if not span.single or span.first % 1]):
+            raise MortspecError(f"{axis} {grouped[0]} is a group", f"keep to single {axis}s with `where` in [data]")
+        if second is None and (overlap := first_overlap(ages.present)):
+            raise MortspecError(f"the ages {overlap[0]} and {overlap[1]} overlap", "group all rows alike", Place(self.path))
+        first, cell = group([*([second.codes] if second else []), ages.codes], len(self))
+        if len(first) > TABLE_CELLS:
+            raise MortspecError(f"the data has more than {TABLE_CELLS:,} cells", "narrow it with `where` or `ages`")
+        deaths, exposure = (floats(np.bincount(cell, column)) for column in (self.deaths, self.exposure))
+        ratio = np.ones(len(self)) if self.variance_ratio is None else self.variance_ratio
+        with np.errstate(all="ignore"):
+            ratio = np.where(exposure > 0, np.bincount(cell, ratio * self.exposure) / exposure, 1.0)
+            crude = deaths / exposure
+        if self.crude is not None:
+            crude = np.where(np.bincount(cell) == 1, self.crude[first], crude)
+        return Experience(
+            tuple(ages.spans[code] for code in ages.codes[first].tolist()),
+            deaths,
+            exposure,
+            ratio,
+            crude,
+            self.data.exposure,
+            self.data.age_basis,
+            self.counts,
+            self.conversion,
+            axis,
+            None if second is None else floats([span.first for span in second.spans])[second.codes[first]],
+        )

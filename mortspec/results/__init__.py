@@ -1,0 +1,1 @@
+"""A finished build: its result, and that result as sheets and as JSON."""

@@ -1,0 +1,134 @@
+"""A result as plain data: the content of the JSON output."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mortspec.checks.comparison import Comparison
+from mortspec.graduation.adjusting import Step
+from mortspec.methods.kinds import Method
+from mortspec.model.fit import Fit
+from mortspec.model.sheet import Sheet
+from mortspec.model.table import Table
+from mortspec.options import Options
+
+if TYPE_CHECKING:
+    from mortspec.results.result import Evidence, Result
+
+FORMAT = 1
+
+
+def document(result: Result) -> dict[str, Any]:
+    evidence, sheets = result.evidence, result.sheets
+    select = {"rates": sheets.get("select"), "period": result.table.select_period if result.table else 0}
+    if selection := result.selection:
+        select |= {"method": selection.method.name, "fit": _fit(selection.fit), "adjustments": selection.steps}
+    life = {"closure": closure(result.table), **result.life.model_dump(exclude={"against"})} if result.table else None
+    content = {
+        "format": FORMAT,
+        "name": result.name,
+        "title": result.title,
+        "source": result.source,
+        "data": result.data or None,
+        "warnings": [warning.sentence for warning in result.warnings],
+        "fit": evidence and _evidence(evidence),
+        "adjustments": evidence and evidence.steps,
+        "tests": evidence and evidence.tests,
+        "comparisons": result.comparisons,
+        "expectations": [{**plain(e), "passed": e.passed, "met": e.met} for e in result.expectations],
+        "reconciliation": result.reconciliation and result.reconciliation.summary,
+        "life": life,
+        "table": sheets.get("table"),
+        "select": select | {"experience": result.select_experience} if "select" in sheets else None,
+        "difference": {"against": result.against, "table": sheets.get("difference"), "select": sheets.get("select-difference")}
+        if result.against
+        else None,
+        "depends_on": result.depends_on,
+        "specs": [{"name": name, "text": text} for name, text in result.specs],
+        "inputs": result.inputs,
+    }
+    return {key: plain(value) for key, value in content.items() if value is not None}
+
+
+def closure(table: Table) -> str:
+    """How the life functions treat the end of the table."""
+    if not table.ages or table.kind != "mortality" or table.axis == "duration" or table.gaps:
+        return ""
+    line = table.at(table.second[-1]) if table.axis else table
+    life, last = line.life(), line.ages[-1]
+    if life.final_expectation is not None:
+        end = f"The open group {last} lives 1/m years."
+    elif life.q[-1] == 1:
+        end = f"The table closes with q = 1 at age {last}."
+    else:
+        end = (
+            f"The table ends at age {last} with q under 1. That year counts in full, and the life functions take "
+            f"q = 1 at age {life.ages[-1] + 1:g}."
+        )
+    within = "Deaths are taken as spread evenly over each year of age."
+    if life.gompertz:
+        within = "The ultimate rates follow Gompertz's law, so their continuous functions are Euler-Maclaurin integrals."
+    return f"{end} {within}"
+
+
+def options_of(options: Options) -> dict[str, Any]:
+    """A method's options as a spec would write them, defaults included."""
+    named = {field.alias or name: getattr(options, name) for name, field in type(options).model_fields.items()}
+    method = {"method": options.name} if isinstance(options, Method) else {}
+    return method | {key: plain(value) for key, value in named.items() if value is not None and value not in ("", (), {})}
+
+
+def plain(value: Any) -> Any:
+    if value is None or isinstance(value, bool | int):
+        return value
+    if isinstance(value, float | np.floating | np.integer):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, Sheet):
+        return value.records
+    if isinstance(value, Comparison):
+        return {"name": value.name, "against": value.against, "rating": value.rating, **value.total, "rows": value.rows.records}
+    if isinstance(value, Step):
+        return {**options_of(value.adjustment), **plain({"notes": value.notes, "effects": value.effects, "changes": value.changes})}
+    if isinstance(value, Options):
+        return options_of(value)
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if is_dataclass(value) and type(value).__str__ is object.__str__:
+        return {field.name: plain(item) for field in fields(value) if (item := getattr(value, field.name)) is not None}
+    return str(value)
+
+
+def _fit(fit: Fit) -> dict[str, Any]:
+    return {
+        "label": fit.label,
+        "equations": [f"{name} = {tree}" for name, tree in fit.equations],
+        "parameters": {n: {"value": p.value, "se": p.se, "t": p.t, "given": p.given} for n, p in fit.parameters.items()},
+        "edf": fit.edf,
+        "smoothing": fit.smoothing,
+        "notes": fit.notes,
+    }
+
+
+def _evidence(evidence: Evidence) -> dict[str, Any]:
+    content = {"method": evidence.method, **_fit(evidence.fit)}
+    if tests := evidence.formula_tests:
+        content |= {"log_likelihood": tests.log_likelihood, "dispersion": tests.dispersion, "tests": tests}
+    if evidence.fit.candidates:
+        content["candidates"] = [
+            {
+                "label": candidate.label,
+                "chosen": candidate.chosen,
+                "score": candidate.score,
+                "failure": candidate.failure,
+                "edf": candidate.rates.fit.edf if candidate.rates and candidate.rates.fit else None,
+                **{name: tests and getattr(tests, name) for name in ("log_likelihood", "chi_square", "signs", "runs")},
+            }
+            for candidate, tests in zip(evidence.fit.candidates, evidence.candidate_tests, strict=True)
+        ]
+    return content

@@ -1,0 +1,99 @@
+"""The [data] section."""
+
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from mortspec.errors import MortspecError, Problem
+from mortspec.files.layout import Layout
+from mortspec.files.where import Where
+from mortspec.model.reference import Reference
+from mortspec.model.spans import Span
+from mortspec.options import Options, TableReference, Text, invalid
+
+Column = Literal[
+    "age", "issue_age", "duration", "policy_year", "year", "exposure", "deaths", "crude", "variance_ratio",
+    "date", "in_force", "birth_date", "issue_date", "exit_date", "status", "amount", "life_id",
+]  # fmt: skip
+
+
+def _listed(value: Any) -> Any:
+    return [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _pattern(value: Any) -> Reference:
+    if not isinstance(value, str):
+        raise invalid(Problem(" must be a file name or a pattern, in quotes", 'write, say, "policies-*.csv"'))
+    return Reference(str(value), value.folder) if isinstance(value, Text) else Reference(value)
+
+
+Day = Annotated[datetime.date, WithJsonSchema({"format": "date"})]
+_NAME = {"type": ["string", "integer"]}
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(_listed), WithJsonSchema({"anyOf": [_NAME, {"type": "array", "items": _NAME}]})
+]
+
+
+class Records(Options):
+    """Policy records, one row a policy, from which deaths and exposure are worked out."""
+
+    file: Annotated[Reference, PlainValidator(_pattern), WithJsonSchema({"type": "string"})] = Field(
+        description='A CSV, Excel or Parquet file, or a pattern such as "policies-*.csv".'
+    )
+    start: Day = Field(alias="from", description="The first day of the study.")
+    end: Day = Field(alias="to", description="The last day of the study.")
+    death: Names = Field(min_length=1, description="The status, or statuses, that mean a death.")
+    by: Names = Field((), description="Columns to keep apart, such as sex.")
+    issue_age: Literal["last", "nearest"] = Field("last", description="The birthday that gives the issue age.")
+    years: Literal["policy", "age"] = Field("policy", description="Cells run from anniversaries, or from birthdays.")
+    calendar: bool = Field(False, description="Split each cell by calendar year as well.")
+    dates: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read 01/02/2015. Default: decided from the whole column."
+    )
+    set_aside: bool = Field(False, description="Write impossible records to a file and go on without them.")
+
+    def check(self) -> None:
+        if self.end < self.start:
+            raise MortspecError("the study ends before it starts", "swap `from` and `to`", key="to")
+        if self.years == "age" and self.issue_age == "nearest":
+            raise MortspecError("years of age run from birthdays, so no issue age is used", "leave it out", key="issue_age")
+
+
+class Data(Layout):
+    """Where the deaths and exposure come from."""
+
+    file: TableReference | None = Field(None, description="Deaths and exposure, or crude rates and deaths.")
+    deaths_file: TableReference | None = Field(None, description="Deaths, when exposure is in another file.")
+    exposure_file: TableReference | None = Field(None, description="Exposure, to go with `deaths_file`.")
+    census_file: TableReference | None = Field(None, description="Counts in force by date, to go with `deaths_file`.")
+    records: Records | None = Field(None, description="Policy records, in place of any of these files.")
+    exposure: Literal["central", "initial"] = Field(description='"central" or "initial". It is never guessed.')
+    age_basis: Literal["last", "nearest", "next"] = Field(
+        "last", description='Row x covers x to x+1 ("last"), x-1/2 to x+1/2 ("nearest") or x-1 to x ("next").'
+    )
+    where: Where = {}
+    columns: dict[Column, str] = Field({}, description="The heading of each column that is not recognised.")
+    sum_over: Names = Field((), description="The columns over which rows in one cell may be added.")
+    measure: Literal["lives", "amounts"] = Field("lives", description="Whether deaths are counted or are money.")
+    variance_ratio: float | None = Field(
+        None, gt=0, description="One variance ratio for all rows. For amounts, the mean square claim over the mean."
+    )
+    per: float | None = Field(None, gt=0, description="1000 if crude rates are per 1,000 and the heading is silent.")
+    open_ages: dict[str, float] = Field({}, description='The age at which to take each open group: { "95+" = 97 }.')
+    part_years: bool = Field(False, description="Allow more deaths than initial exposure, as part years can give.")
+
+    def check(self) -> None:
+        given = {name for name in ("file", "deaths_file", "exposure_file", "census_file", "records") if getattr(self, name)}
+        if given not in ({"file"}, {"records"}, {"deaths_file", "exposure_file"}, {"deaths_file", "census_file"}):
+            raise MortspecError(
+                f"the data has {' and '.join(sorted(given)) or 'no file'}",
+                "give `file`; or `deaths_file` with `exposure_file` or `census_file`; or [data.records]",
+            )
+        if self.records and self.age_basis != "last":
+            raise MortspecError("the cells made from records start at their own ages", "leave it out", key="age_basis")
+        for label, age in self.open_ages.items():
+            span = Span.parse(label)
+            if span is None or not span.open or not max(span.first, 0) <= age <= span.last:
+                cause = f'"{label}" is not an open group that holds age {age:g}'
+                raise MortspecError(cause, 'write, say, { "-19" = 18, "95+" = 97 }', key=("open_ages", label))

@@ -1,0 +1,49 @@
+"""A JSON Schema of the spec language, with the installed methods, for editors."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from mortspec.methods.manual import SECTIONS, description
+from mortspec.methods.registry import Registry
+from mortspec.spec.sections import SelectParts, Spec
+
+
+def json_schema(registry: Registry) -> dict[str, Any]:
+    """A section can be completed by `extends`, so only what stands in an array has required keys."""
+    models: list[type[BaseModel]] = [Spec, SelectParts, *(m for kind in SECTIONS for m in registry.methods[kind].values())]
+    references, whole = models_json_schema([(model, "validation") for model in models])
+    definitions = whole["$defs"]
+
+    def definition(model: type[BaseModel]) -> Any:
+        return definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
+
+    for name in ("Data", "Records"):
+        definitions[name].pop("required")
+    for kind in SECTIONS:
+        methods = registry.methods[kind]
+        for model in methods.values():
+            own = definition(model)
+            own["properties"] |= {"method": {}, **(definition(SelectParts)["properties"] if kind == "select" else {})}
+            if kind != "adjustment":
+                own.pop("required", None)
+        names = [{"const": name, "description": description(model).partition("\n")[0]} for name, model in methods.items()]
+        definitions[f"any-{kind}"] = {
+            "type": "object",
+            "properties": {"method": {"anyOf": names}},
+            "required": ["method"] * (kind == "adjustment"),
+            "allOf": [
+                {"if": {"properties": {"method": {"const": name}}, "required": ["method"]}, "then": references[model, "validation"]}
+                for name, model in methods.items()
+            ],
+        }
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **definition(Spec), "title": "mortspec", "$defs": definitions}
+    return dict(_linked(schema))
+
+
+def _linked(value: Any) -> Any:
+    if isinstance(value, dict):
+        rest = {key: _linked(item) for key, item in value.items() if key != "x-method"}
+        return rest | ({"$ref": f"#/$defs/any-{value['x-method']}"} if "x-method" in value else {})
+    return [_linked(item) for item in value] if isinstance(value, list) else value

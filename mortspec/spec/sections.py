@@ -1,0 +1,148 @@
+"""The sections of a spec."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, ValidationError, ValidationInfo, WithJsonSchema
+
+from mortspec.errors import MortspecError, Problem
+from mortspec.files.layout import Layout
+from mortspec.files.where import Where
+from mortspec.methods.kinds import AnyAdjustment, AnyFormula, SelectMethod
+from mortspec.model.life import RADIX
+from mortspec.model.rates import Conversion
+from mortspec.model.spans import Span, first_overlap
+from mortspec.options import AgeRange, Options, TableReference, invalid, problems_of
+from mortspec.spec.data import Data, Names
+
+
+class TableSection(Options):
+    """What the table is called, and how its rates are published."""
+
+    title: str = Field("", description="Default: the file's stem.")
+    source: str = Field("", description="Where the data or the method comes from.")
+    ages: AgeRange | None = Field(None, description="Default: the data's range, carried on to any closing age.")
+    decimals: int | None = Field(None, ge=1, le=15, description="Places to round the rates to. Default: none.")
+    conversion: Conversion = Field(
+        "constant-force", description='From m to q: 1 - exp(-m), or "uniform" for m/(1 + m/2).'
+    )
+    overdispersion: bool = Field(False, description="Widen the intervals by any overdispersion found.")
+
+
+class LifeSection(Options):
+    """The life functions."""
+
+    interest: float | None = Field(None, gt=-0.5, lt=1, description="Such as 0.04. Adds the monetary functions.")
+    term: int = Field(20, ge=1, le=200, description="The term of the limited-payment and endowment premiums.")
+    radix: float = Field(RADIX, gt=0, le=1e15, description="l at the first age.")
+    figures: int | None = Field(None, ge=1, le=15, description="Significant figures to round l to at each step.")
+    against: TableReference | None = Field(None, description="A table to set these functions beside.")
+
+
+class SelectParts(Options):
+    """The keys of [select] that are not its method's."""
+
+    data: Data | None = Field(None, description="The select experience. Default: the early durations of [data].")
+    adjustments: tuple[AnyAdjustment, ...] = Field((), description="Applied to each duration, by attained age.")
+
+
+@dataclass(frozen=True)
+class SelectSection:
+    method: SelectMethod
+    parts: SelectParts
+
+
+def _select(value: Any, info: ValidationInfo) -> SelectSection:
+    assert info.context is not None
+    section = value if isinstance(value, dict) else {}
+    own = {key: section[key] for key in SelectParts.model_fields if key in section}
+    problems: list[Problem] = []
+    try:
+        parts = SelectParts.model_validate(own, context=info.context)
+    except ValidationError as error:
+        problems += problems_of(error)
+    try:
+        method = info.context.validate("select", {k: v for k, v in section.items() if k not in own} if section else value)
+    except ValidationError as error:
+        problems += problems_of(error)
+    if problems:
+        raise invalid(*problems)
+    return SelectSection(method, parts)
+
+
+class Compare(Options):
+    """Actual deaths against those expected on a table."""
+
+    against: TableReference | None = Field(None, description="The standard. Default: this spec's own table.")
+    name: str = Field("", description="What the report and [[expect]] call it. Default: the reference.")
+    data: Literal["main", "select"] = Field("main", description="The rows of [data], or of the select experience.")
+    ages: AgeRange | None = Field(None, description="The attained ages compared. Default: all the data's.")
+    where: Where = {}
+    by: Names = Field(("age",), description="The columns that the rows of the comparison are kept apart by.")
+    bands: dict[str, Names] = Field({}, description='Bands for any of those: { age = ["20-49", "50+"] }.')
+    rating: float = Field(0, ge=-100, le=100, description="Years added to each age before the standard is read.")
+    groups: Literal["mean", "centre"] = Field(
+        "mean", description="A group of ages takes the mean rate over its width, or the rate at its centre."
+    )
+
+    def check(self) -> None:
+        for column, labels in self.bands.items():
+            spans = [span for label in labels if (span := Span.parse(label))]
+            if column not in self.by:
+                raise MortspecError(f'"{column}" has bands but is not in `by`', "add it there", key=("bands", column))
+            if len(set(spans)) < len(labels) or first_overlap(spans):
+                remedy = 'write groups that do not overlap, such as ["-29", "30-49", "50+"]'
+                raise MortspecError("these bands overlap or cannot be read", remedy, key=("bands", column))
+
+
+class Expect(Layout):
+    """Figures that the build must reproduce."""
+
+    of: str | None = Field(
+        None,
+        description='"table", "select", "difference", the name of a comparison, or "result" for any figure in the '
+        'JSON. Default: "select" if the file has issue ages, else "table".',
+    )
+    figure: str = Field("q", description="The output column that is checked.")
+    file: TableReference | None = Field(None, description="A file of the figures, with the output's key columns.")
+    column: str | None = Field(None, description="The file's column of figures. Default: the one named as `figure`.")
+    columns: dict[str, str] = Field({}, description="The heading of each key column that is not recognised.")
+    where: Where = {}
+    values: dict[str, Any] | None = Field(
+        None, description='The figures inline, by key: { 60 = 0.0061 }, { "40,1" = 0.0008 } or { total = 4906 }.'
+    )
+    per: float | None = Field(None, gt=0, description="1000 for figures per 1,000, or 100 for percentages.")
+    tolerance: float = Field(0, ge=0, description="A cell passes within this, in the output's own units,")
+    relative: float = Field(0, ge=0, description="or within this fraction of the figure expected.")
+    at_least: int | None = Field(None, ge=1, description="How many cells must pass. Default: all.")
+    why: str = Field("", description="Where the figures come from, or why they can only be approached.")
+
+    def check(self) -> None:
+        if (self.file is None) == (not self.values):
+            raise MortspecError("an expectation needs either `file` or `values`", "give one of them")
+
+
+class Spec(Options):
+    """A whole spec."""
+
+    format: Literal[1] = Field(1, description="The version of the spec language.")
+    extends: str | None = Field(None, description="A spec to start from: tables merge by key, arrays are replaced.")
+    table: TableSection = TableSection()
+    data: Data | None = None
+    formula: AnyFormula | None = None
+    adjustments: tuple[AnyAdjustment, ...] = ()
+    select: Annotated[SelectSection, PlainValidator(_select), WithJsonSchema({"x-method": "select"})] | None = None
+    life: LifeSection = LifeSection()
+    compare: tuple[Compare, ...] = ()
+    expect: tuple[Expect, ...] = ()
+
+    def check(self) -> None:
+        if self.formula is None:
+            if self.data is None or not self.compare:
+                raise MortspecError("the spec has no [formula]", "add one; a study needs [data] and [[compare]] instead")
+            for key in sorted({"adjustments", "select", "life"} & self.model_fields_set):
+                if getattr(self, key):
+                    raise MortspecError(f"a study makes no table, so `{key}` has no use", "add a [formula]", key=key)
+        for n, compare in enumerate(self.compare):
+            if compare.against is None and self.formula is None:
+                raise MortspecError("a study has no table of its own", "name one in `against`", key=("compare", n))

@@ -1,0 +1,153 @@
+"""A spec's TOML, merged with what it extends, and the place of any key in it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mortspec.errors import Key, MortspecError, Place, Problem, failure, placed
+from mortspec.files import encoding
+from mortspec.files.ledger import Ledger
+from mortspec.limits import EXTENDS_DEPTH, SPEC_BYTES, SPEC_NESTING
+from mortspec.model.reference import Reference
+from mortspec.options import Text
+from mortspec.spec.lines import key_lines
+
+
+@dataclass(frozen=True)
+class SpecFile:
+    path: Path
+    text: str
+    values: dict[str, Any]
+
+    @cached_property
+    def lines(self) -> dict[Key, int]:
+        return key_lines(self.text)
+
+    def place(self, line: int) -> Place:
+        return Place(self.path, line, self.text.split("\n")[line - 1])
+
+
+@dataclass(frozen=True)
+class Source:
+    """`files` starts with the spec itself and goes on through its bases."""
+
+    files: tuple[SpecFile, ...]
+
+    @classmethod
+    def read(cls, path: Path, ledger: Ledger) -> Source:
+        files = [_read_file(path, ledger)]
+        while (base := files[-1].values.get("extends")) is not None:
+            with placed(files[-1].place(files[-1].lines["extends",])):
+                if not isinstance(base, str):
+                    raise MortspecError("extends must be one file name in quotes", 'write extends = "_base.toml"')
+                reference = Reference(base, files[-1].path.parent)
+                reference.require()
+                chain = [file.path for file in files]
+                if reference.path.resolve() in [path.resolve() for path in chain]:
+                    raise cycle([*chain, reference.path], "extend")
+                if len(files) > EXTENDS_DEPTH:
+                    raise MortspecError(f"extends goes more than {EXTENDS_DEPTH} files deep", "merge some of them")
+                files.append(_read_file(reference.path, ledger))
+        return cls(tuple(files))
+
+    @property
+    def values(self) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        for file in reversed(self.files):
+            merged = _merged(merged, file.values)
+        return merged
+
+    def place(self, key: Key) -> Place:
+        """Where a key was set, or else the nearest section that holds it."""
+        files = self.files
+        if array := next((key[:n] for n, part in enumerate(key) if isinstance(part, int)), None):
+            files = tuple(file for file in files if array in file.lines)[:1] or files
+        for length in range(len(key), 0, -1):
+            for file in files:
+                if key[:length] in file.lines:
+                    return file.place(file.lines[key[:length]])
+        return Place(self.files[0].path, 1)
+
+    def located(self, problem: Problem, section: Key = ()) -> Problem:
+        if problem.place is not None:
+            return problem
+        key = (*section, *problem.key)
+        name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+        cause = name + problem.cause if problem.cause.startswith(" ") else problem.cause
+        return replace(problem, cause=cause, place=self.place(key), key=())
+
+    @contextmanager
+    def locating(self, *section: str | int) -> Iterator[None]:
+        """Place any error from within at its key in this section."""
+        try:
+            yield
+        except MortspecError as error:
+            raise failure(self.located(problem, section) for problem in error.problems) from error.__cause__
+
+
+def cycle(chain: list[Path], verb: str) -> MortspecError:
+    start = [path.resolve() for path in chain].index(chain[-1].resolve())
+    names = " -> ".join(path.name for path in chain[start:])
+    return MortspecError(f"the specs {verb} each other in a cycle: {names}", "remove one of these links")
+
+
+def _read_file(path: Path, ledger: Ledger) -> SpecFile:
+    data, reading = ledger.read(path, SPEC_BYTES)
+    text, name = encoding.decode(data, path)
+    if name == encoding.FALLBACK:
+        cause, _, place = encoding.assumed(Place(path))
+        ledger.warn(cause, "save it as UTF-8", place)
+    reading.note("a spec")
+    too_deep = MortspecError(f"the spec is nested more than {SPEC_NESTING} deep", "flatten it", Place(path, 1))
+    if re.search(rf"(?m)^[\[ \t]*(?:[\w\"' -]+\.){{{SPEC_NESTING * 5}}}", text):
+        raise too_deep
+
+    def tagged(value: Any, depth: int) -> Any:
+        if depth > SPEC_NESTING:
+            raise too_deep
+        if isinstance(value, dict):
+            return {key: tagged(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list):
+            return [tagged(item, depth + 1) for item in value]
+        if isinstance(value, str):
+            value = Text(value)
+            value.folder = path.parent
+        return value
+
+    try:
+        return SpecFile(path, text, tagged(tomllib.loads(text), 0))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        match = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
+        line = int(match[1]) if match and match[1] else text.rstrip().count("\n") + 1
+        place = SpecFile(path, text, {}).place(line)
+        reason = str(error).removesuffix(match[0] if match else "")
+        raise MortspecError(f"this is not valid TOML: {reason}", _syntax_remedy(place.text, reason), place) from None
+
+
+def _syntax_remedy(line: str, reason: str) -> str:
+    if re.search("[“”‘’]", line):
+        return 'use straight quotes ("), not curly ones'
+    if "\\" in line:
+        return "write a path with forward slashes, or put it in 'single quotes'"
+    if "\u00a0" in line:
+        return "the line holds a no-break space: type it again"
+    if re.search("overwrite|twice|Duplicate", reason):
+        return "give each key and section once; a section that repeats has [[double brackets]]"
+    return 'write key = value, with text in "quotes", lists in [brackets] and a point in decimals'
+
+
+def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in own.items():
+        both = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both else value
+    return merged
