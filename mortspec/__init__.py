@@ -1,0 +1,26 @@
+"""A compiler for mortality tables. Its parts are imported when first used, so the command line starts quickly."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mortspec.api import ExpectationMissed, build, read_table
+    from mortspec.errors import MortspecError
+    from mortspec.model.life import Life
+    from mortspec.model.table import Table
+    from mortspec.results.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["ExpectationMissed", "Life", "MortspecError", "Result", "Table", "build", "read_table"]
+
+_MODULES = {"MortspecError": "errors", "Life": "model.life", "Table": "model.table", "Result": "results.result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'mortspec' has no attribute '{name}'")
+    return getattr(import_module(f"mortspec.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from mortspec.cli import main
+
+main(prog_name="mortspec")

@@ -1,0 +1,78 @@
+"""Writes a first spec for a user's file, asking for what the file cannot tell."""
+
+import os
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+from pydantic import ValidationError
+
+from mortspec.cli.terminal import registry_of
+from mortspec.compiler.graph import Compiler
+from mortspec.errors import MortspecError, Place, failure, listing
+from mortspec.experience.loading import load_rows
+from mortspec.experience.rows import RepeatError, Rows
+from mortspec.files.ledger import Ledger
+from mortspec.options import problems_of
+from mortspec.render.templates import render
+from mortspec.spec.data import Data
+
+_ALL = "sum"
+
+
+def first_spec(file: Path, folder: Path, keys: dict[str, Any]) -> str:
+    """The text of a spec that is known to build. `keys` are those of [data] that flags have given."""
+    if "exposure" not in keys:
+        click.echo("Central exposure counts the time lived. Initial exposure runs each death on to the end of its year.")
+        keys["exposure"] = _ask("Which is this file's", ["central", "initial"], "--exposure central or --exposure initial")
+    if "age_basis" not in keys and sys.stdin.isatty():
+        keys["age_basis"] = _ask("Which birthday do its ages count from", ["last", "nearest", "next"], "--age-basis", "last")
+    while True:
+        try:
+            _rows(file, keys).within("age", None).cells(None)
+            break
+        except RepeatError as repeat:
+            flags = f'--where "{repeat.column}={repeat.values[0]}" or --sum-over "{repeat.column}"'
+            question = f"Rows differ by {repeat.column} ({listing(repeat.values)}). Which is the table for ({_ALL} adds them up)"
+            answer = _ask(question, [*repeat.values, _ALL], flags)
+            if answer == _ALL:
+                keys["sum_over"] = [*keys.get("sum_over", []), repeat.column]
+            else:
+                keys["where"] = {**keys.get("where", {}), repeat.column: answer}
+    try:
+        relative = Path(os.path.relpath(file.resolve(), folder.resolve()))
+    except ValueError:  # on another drive
+        relative = file.resolve()
+
+    def text(path: Path, thin: bool) -> str:
+        return render("spec/first.toml", title=file.stem, file=path.as_posix(), keys=keys, thin=thin)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        trial, registry = Path(scratch, "trial.toml"), registry_of(())
+        for thin in (False, True):
+            trial.write_text(text(file.resolve(), thin), encoding="utf-8")
+            if (compiled := Compiler(registry).compile(trial)).result:
+                return text(relative, thin)
+    raise failure(replace(p, place=Place(file)) if p.place and p.place.file == trial else p for p in compiled.problems)
+
+
+def _rows(file: Path, keys: dict[str, Any]) -> Rows:
+    try:
+        return load_rows(Data.model_validate({"file": str(file), **keys}), Ledger())
+    except ValidationError as error:
+        raise failure(replace(p, cause=f"{'.'.join(map(str, p.key))}{p.cause}") for p in problems_of(error)) from None
+    except MortspecError as error:
+        hint = "here, that is --column ROLE=HEADING or --set KEY=VALUE"
+        raise failure(replace(p, remedy=f"{p.remedy}\n{hint}") if " = " in p.remedy or "`" in p.remedy else p for p in error.problems) from None
+
+
+def _ask(question: str, choices: list[str], flag: str, default: str | None = None) -> str:
+    try:
+        choice = click.Choice(choices, case_sensitive=False)
+        return str(click.prompt(question + "?", type=choice, default=default, show_choices=_ALL not in choices, prompt_suffix=" "))
+    except click.Abort:
+        click.echo()
+        raise MortspecError("the question was not answered", f"give {flag}") from None

@@ -1,0 +1,139 @@
+"""The commands that take table references: show, diff, convert and search."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mortspec.cli.terminal import complain, plugin_option, print_blocks, registry_of
+from mortspec.errors import MortspecError, Place, suggestion
+
+if TYPE_CHECKING:
+    from mortspec.compiler.graph import Compiler
+    from mortspec.files.ledger import Ledger
+    from mortspec.results.result import Result
+
+_FORMATS = {".csv": "csv", ".json": "json", ".html": "html", ".tex": "tex", ".xml": "xtbml", ".xlsx": "xlsx"}
+
+
+def _opened(text: str, compiler: Compiler) -> tuple[Result, Ledger]:
+    """A spec's whole result, or a table file dressed as one."""
+    from mortspec.compiler.pipeline import inputs_of
+    from mortspec.files.ledger import Ledger
+    from mortspec.model.reference import Reference
+    from mortspec.results.result import Result, sheets_of
+    from mortspec.spec.sections import LifeSection
+
+    reference, ledger = Reference(text), Ledger()
+    table = compiler.table(reference, ledger)
+    complain("warning", ledger.warnings)
+    if reference.path.suffix.lower() == ".toml" and not reference.choices and (built := compiler.compile(reference.path).result):
+        complain("warning", built.warnings)
+        return built, ledger
+    inputs, sheets = inputs_of(ledger, reference.path.parent), sheets_of(table, LifeSection())
+    return Result(table.name, table.title or table.name, table.source, table, sheets, warnings=tuple(ledger.warnings), inputs=inputs), ledger
+
+
+def _compiler(plugins: tuple[Path, ...]) -> Compiler:
+    from mortspec.compiler.graph import Compiler
+
+    return Compiler(registry_of(plugins))
+
+
+@click.command()
+@click.argument("reference", metavar="REF")
+@plugin_option
+def show(reference: str, plugins: tuple[Path, ...]) -> None:
+    """Print a table: a spec, a table file or soa:NUMBER."""
+    from mortspec.render.report.blocks import Paragraph
+    from mortspec.render.report.grids import rate_grids
+    from mortspec.render.report.verdict import coverage
+    from mortspec.results.document import closure
+
+    result, _ = _opened(reference, _compiler(plugins))
+    assert result.table is not None
+    about = f"{result.title}: {'an improvement scale, ' * (result.table.kind != 'mortality')}{coverage(result)}"
+    print_blocks([Paragraph(f"{about}\n{closure(result.table)}".strip()), *rate_grids(result)])
+
+
+@click.command()
+@click.argument("old", metavar="REF")
+@click.argument("new", metavar="REF")
+@click.option("--interest", default=0.04, show_default=True, type=click.FloatRange(-0.49, 0.99), help="For the annuities.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report with a chart in this folder.")
+@click.option("--all", "everything", is_flag=True, help="Print the ratio in every cell, not at every fifth age.")
+@plugin_option
+def diff(old: str, new: str, interest: float, out: Path | None, everything: bool, plugins: tuple[Path, ...]) -> None:
+    """Show what changes from the first table to the second."""
+    import re
+
+    from mortspec.render.report.blocks import Grid, Paragraph
+    from mortspec.render.report.contents import difference_blocks
+    from mortspec.render.site import Site
+    from mortspec.results.result import Result, differences, sheets_of
+    from mortspec.spec.sections import LifeSection
+
+    compiler, life = _compiler(plugins), LifeSection(interest=interest)
+    (before, one), (after, other) = _opened(old, compiler), _opened(new, compiler)
+    assert before.table is not None and after.table is not None
+    sheets = differences(sheets_of(after.table, life), sheets_of(before.table, life))
+    name = "-vs-".join(re.sub(r"\.\w+$|\W+", "-", side.name).strip("-") for side in (before, after))
+    inputs = tuple(dict.fromkeys(before.inputs + after.inputs))
+    result = Result(name, f"{after.name} against {before.name}", sheets=sheets, life=life, inputs=inputs, against=before.name)
+    ends = [side.table.ages[-1] for side in (before, after) if side.table and side.table.ages]
+    note = f" They end at ages {ends[0]} and {ends[1]}, which itself moves the life functions." if len(set(ends)) > 1 else ""
+    blocks = [
+        replace(block, caption=block.caption.replace("every ratio", "ratios at every fifth age"), rows=[row for row in block.rows if not row[0].isdecimal() or row[0][-1] in "05"])
+        if isinstance(block, Grid) and block.folded and not everything
+        else block
+        for block in difference_blocks(result)
+    ]
+    print_blocks([Paragraph(f"Old: {before.title}. New: {after.title}.{note}"), *blocks])
+    if out:
+        site, files = Site(out, ("csv", "json", "html", "tex"), compiler.registry), {*one.readings, *other.readings}
+        click.echo(f"The report is {site.publish(result, files)}")
+        site.finish(files)
+
+
+@click.command()
+@click.argument("reference", metavar="REF")
+@click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
+@plugin_option
+def convert(reference: str, out: Path, plugins: tuple[Path, ...]) -> None:
+    """Write any table as .csv, .xlsx, .xml, .json, .html or .tex.
+
+    Select rates go beside a CSV file, in NAME-select.csv.
+    """
+    from mortspec.render.files import write_files
+    from mortspec.render.formats import Rendering
+
+    compiler, suffix = _compiler(plugins), out.suffix.lower()
+    formats = _FORMATS | {f".{name}": name for name in compiler.registry.methods["format"]}
+    if suffix not in formats:
+        raise MortspecError(f'"{out.suffix}" is not an extension that can be written', suggestion(suffix, formats, "extensions"))
+    result, ledger = _opened(reference, compiler)
+    made = Rendering(replace(result, name=out.stem), single_file=True).files([formats[suffix]], compiler.registry)
+    main, beside = next(iter(made)), out.with_name(f"{out.stem}-select.csv")
+    files = {out: made[main]}
+    if suffix == ".csv" and beside.name in made and beside.name != main:
+        files[beside] = made[beside.name]
+    elif suffix == ".csv" and beside.exists():
+        raise MortspecError(f"this would be read as the select rates of {out.name}", "remove it, or choose another name", Place(beside))
+    write_files(files, ledger.readings)
+    click.echo("\n".join(f"Wrote {path}" for path in files))
+
+
+@click.command()
+@click.argument("words", nargs=-1, required=True)
+def search(words: tuple[str, ...]) -> None:
+    """Find Society of Actuaries tables by words in their names."""
+    from mortspec.files import soa
+
+    entries = soa.search(" ".join(words).split())
+    for entry in entries:
+        click.echo(f"soa:{entry.number:<6} {entry.title}  ({entry.content})")
+    if not entries:
+        click.echo("No table's name has all these words; try fewer.", err=True)

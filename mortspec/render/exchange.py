@@ -1,0 +1,91 @@
+"""A result for other tools: XTbML and an Excel workbook."""
+
+import datetime
+import io
+import math
+from dataclasses import dataclass
+
+from mortspec.files.repository import AGE_GROUPS, ATTAINED
+from mortspec.model.arrays import Floats
+from mortspec.model.sheet import Sheet, Value
+from mortspec.model.spans import Span
+from mortspec.model.table import Table
+from mortspec.results.result import Result
+
+
+@dataclass(frozen=True)
+class XtbmlPart:
+    """`axes` gives each axis's name and its points. A cell of `rows` is empty text where there is no rate."""
+
+    description: str
+    axes: list[tuple[str, list[int]]]
+    rows: list[list[str]]
+
+
+def xtbml_parts(table: Table) -> list[XtbmlPart]:
+    """As in the Society of Actuaries' files, durations count from 1 and a group of issue ages stands at its centre."""
+
+    def part(description: str, spans: tuple[Span, ...], ages: list[float], second: list[tuple[str, list[int]]], q: Floats) -> XtbmlPart:
+        if any(not isinstance(span.label, int) for span in spans):
+            description += f" {AGE_GROUPS}{', '.join(map(str, spans))}."
+        rows = [["" if math.isnan(rate) else repr(rate) for rate in row] for row in q.reshape(len(spans), -1).tolist()]
+        return XtbmlPart(description, [("Age", [int(age) for age in ages]), *second], rows)
+
+    parts = []
+    if select := table.select:
+        durations = [("Duration", list(range(1, select.period + 1)))]
+        parts.append(part("Select rates by issue age.", select.issue_ages, select.centres.tolist(), durations, select.q))
+    if table.ages:
+        second = [(table.axis.title(), [value + (table.axis == "duration") for value in table.second])] if table.axis else []
+        description = ATTAINED if table.axis == "duration" else "Ultimate rates." if select else "Rates by age."
+        parts.append(part(description, table.ages, [age.first for age in table.ages], second, table.q))
+    return parts
+
+
+def comparisons_sheet(result: Result) -> Sheet:
+    """All the comparisons in one sheet, with a column for every key that any of them has."""
+    keys = dict.fromkeys(["comparison", *(key for c in result.comparisons for key in c.sheet.keys)])
+    names = {**keys, **dict.fromkeys(name for c in result.comparisons for name in c.sheet.columns)}
+    records = [{**record, "comparison": c.name} for c in result.comparisons for record in c.sheet.records]
+    return Sheet(tuple(keys), {name: [record.get(name) for record in records] for name in names})
+
+
+def workbook(result: Result) -> bytes:
+    from xlsxwriter import Workbook
+
+    output = io.BytesIO()
+    book = Workbook(output, {"in_memory": True})
+    book.set_properties({"title": result.title, "created": datetime.datetime(2000, 1, 1)})  # no clock in the output
+    bold = book.add_format({"bold": True, "bottom": 1})
+    rate = book.add_format({"num_format": "0." + "0" * (result.decimals or 6)})
+    for name, sheets in _worksheets(result).items():
+        page, top = book.add_worksheet(name), 0
+        page.freeze_panes(1, 0)
+        for sheet in sheets:
+            for column, (heading, values) in enumerate(sheet.columns.items()):
+                page.set_column(column, column, 26 if name == "fit" and not column else max(13, len(heading) + 2))
+                page.write_string(top, column, heading, bold)
+                for row, value in enumerate(values, top + 1):
+                    if isinstance(value, str):  # written as a string, text can never be a formula
+                        page.write_string(row, column, value)
+                    elif value is not None:
+                        page.write_number(row, column, value, rate if heading in ("q", "m", "mu", "q_lower", "q_upper") else None)
+            top += len(sheet) + 2
+    book.close()
+    return output.getvalue()
+
+
+def _worksheets(result: Result) -> dict[str, list[Sheet]]:
+    pages = {"ultimate" if name == "table" else name: [sheet] for name, sheet in result.sheets.items()}
+    if evidence := result.evidence:
+        content = result.to_dict()
+        figures = dict(_flattened({"fit": content["fit"], "tests": content.get("tests", {})}, ""))
+        pages["fit"] = [Sheet.of({"figure": figures}, {"value": figures.values()}), *([evidence.tests.rows] if evidence.tests else [])]
+    return pages | ({"comparisons": [comparisons_sheet(result)]} if result.comparisons else {})
+
+
+def _flattened(value: object, path: str) -> list[tuple[str, Value]]:
+    if isinstance(value, dict | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value)
+        return [pair for key, item in items if key not in ("rows", "groups") for pair in _flattened(item, f"{path}.{key}")]
+    return [(path[1:], value)] if isinstance(value, int | float | str) else []

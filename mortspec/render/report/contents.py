@@ -1,0 +1,147 @@
+"""Puts a report together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mortspec.checks.comparison import Comparison
+from mortspec.model.sheet import Sheet
+from mortspec.render.report import charts, evidence
+from mortspec.render.report.blocks import Block, Facts, Grid, Heading, Listing, Paragraph, Report, Section
+from mortspec.render.report.grids import at_issue, figure, grid, heading, monetary_grids, rate_grids
+from mortspec.render.report.verdict import verdict
+from mortspec.results.document import closure
+from mortspec.results.result import Result
+from mortspec.results.sheets import PREMIUMS
+
+_MOST_ROWS = 1000
+
+
+def report_of(result: Result) -> Report:
+    found, decimals = result.evidence, result.decimals
+    trail = [*evidence.audit_trail(found.steps, "Adjustment", decimals)] if found else []
+    trail += evidence.audit_trail(result.selection.steps, "Select adjustment", decimals) if result.selection else ()
+    sections = (
+        ("verdict", "Verdict", verdict(result)),
+        ("formula", "The rates and their formula", _formula(result)),
+        ("tests", "Tests of fit", evidence.tests_of_fit(found) if found else ()),
+        ("select", "Select rates", _select(result)),
+        ("audit", "Audit trail", trail),
+        ("records", "Policy records", _records(result)),
+        ("comparisons", "Comparisons", (block for c in result.comparisons for block in _comparison(c))),
+        ("difference", f"Against {result.against}", difference_blocks(result)),
+        ("expectations", "Figures reproduced", _expectations(result)),
+        ("tables", "Tables", _tables(result)),
+        ("inputs", "Spec and inputs", _inputs(result)),
+    )
+    filled = [Section(name, title, blocks) for name, title, content in sections if (blocks := list(content))]
+    return Report(result.name, result.title, result.source, filled)
+
+
+def _formula(result: Result) -> Iterator[Block]:
+    if result.evidence:
+        yield from evidence.formula(result.evidence)
+    if result.table and result.table.ages:
+        yield charts.rates_chart(result)
+        if result.table.axis and result.table.kind == "mortality":
+            yield from charts.heat_map("The rates on both axes.", result.sheets["table"], "q", "log10 q", log=True)
+        elif result.table.axis:
+            yield from charts.heat_map("The rates on both axes.", result.sheets["table"], "improvement", "Rate", centre=0.0)
+    yield from evidence.uncertainty(result)
+
+
+def _select(result: Result) -> Iterator[Block]:
+    if result.selection:
+        yield Paragraph(f"The select rates come from {result.selection.fit.label or result.selection.method.name}.")
+        yield from evidence.fit_blocks(result.selection.fit)
+    if result.table and result.table.select:
+        yield charts.select_chart(result.table)
+    if result.select_experience:
+        yield grid("The select experience against these rates", result.select_experience.sheet)
+
+
+def _records(result: Result) -> Iterator[Block]:
+    if account := result.reconciliation:
+        yield Grid("What became of the records", ["", "Count"], account.lines, (0,))
+        statuses = grid("How each status was treated", account.statuses, named={"records": ("Records", ",.0f")})
+        yield replace(statuses, words=(0, 1))
+        yield Paragraph(" ".join(account.notes))
+
+
+def _comparison(comparison: Comparison) -> Iterator[Block]:
+    total, sheet = comparison.total, comparison.sheet
+    yield Heading(comparison.name)
+    rated = f", rated {'up' if comparison.rating > 0 else 'down'} {abs(comparison.rating):g} years" * bool(comparison.rating)
+    limits = f" (95% limits {total['lower']:.1%} to {total['upper']:.1%})" if total.get("lower") is not None else ""
+    yield Paragraph(
+        f"On {comparison.against}{rated}: {total['actual']:,.0f} actual against {total['expected']:,.1f} expected, "
+        f"or {figure(total['ratio'], '.1%') or 'no ratio'}{limits}."
+    )
+    yield from charts.comparison_chart(comparison)
+    if len(sheet) > _MOST_ROWS:
+        yield Paragraph(f"Its {len(sheet) - 1:,} rows are in the CSV and JSON outputs.")
+    else:
+        yield replace(grid(f"Actual and expected: {comparison.name}", sheet), folded=len(sheet) > 25, file="comparisons")
+
+
+def difference_blocks(result: Result) -> Iterator[Block]:
+    sheets = {name: result.sheets[name] for name in ("difference", "select-difference") if name in result.sheets}
+    if not sheets:
+        return
+    yield from charts.difference_charts(sheets, result.against)
+    for name, sheet in sheets.items():
+        kind = "Select" if name.startswith("select") else "Ultimate"
+        rate = "q" if "q" in sheet.columns else "improvement"
+        named = {rate: ("New", ".6f"), f"{rate}_against": ("Old", ".6f"), "ratio": ("Ratio", ".1%")}
+        rates, ratios = sheet.narrowed((f"{rate}_against", rate, "ratio")), sheet.columns["ratio"]
+        sizes = [abs(ratio - 1) if isinstance(ratio, float) else float("inf") for ratio in ratios]
+        largest = [row for row in sorted(range(len(sizes)), key=lambda row: -sizes[row])[:10] if sizes[row] > 1e-12]
+        if largest:
+            yield grid(f"{kind} rates: the largest changes", rates.only(largest), named=named)
+        else:
+            yield Paragraph(f"The {kind.lower()} rates are the same in all {len(sheet):,} cells that the tables share.")
+        yield from _effects(at_issue(sheet) if kind == "Select" else sheet, kind, result)
+        if len(sheet) <= _MOST_ROWS:
+            yield replace(grid(f"{kind} rates: every ratio", rates, named=named), folded=True)
+
+
+def _effects(sheet: Sheet, kind: str, result: Result) -> Iterator[Grid]:
+    if len(sheet.keys) > 1:
+        sheet = sheet.only(row for row, key in enumerate(sheet.row_keys) if key[1] == sheet.row_keys[-1][1])
+    ages = sheet.columns[sheet.keys[0]]
+    sheet = sheet.only(row for row, age in enumerate(ages) if not row or not isinstance(age, int) or (age % 5 == 0 and age <= 100))
+    interest = f" at {100 * result.life.interest:g}%" if result.life.interest is not None else ""
+    named = {
+        name + suffix: (f"{label}{words}", f"{sign}.3f")
+        for name, label in (("e", "e"), ("annuity_due", "Annuity"))
+        for suffix, words, sign in (("_against", " old", ""), ("", " new", ""), ("_change", " change", "+"))
+    }
+    if "e" in sheet.columns:
+        yield grid(f"{kind} rates: the effect on life expectancy and annuities-due{interest}", sheet.narrowed(named), named=named)
+    named = {f"{name}_change": (heading(name), "+.5f") for name in PREMIUMS}
+    if PREMIUMS[0] in sheet.columns:
+        yield grid(f"{kind} rates: the change in net premiums for 1{interest}, term {result.life.term}", sheet.narrowed(named), named=named)
+
+
+def _expectations(result: Result) -> Iterator[Block]:
+    rows = []
+    for e in result.expectations:
+        within = " or ".join([f"{e.tolerance:g}"] * bool(e.tolerance) + [f"{100 * e.relative:g}%"] * bool(e.relative)) or "exactly"
+        what = f"{'Figures of the result' if e.of == 'result' else f'{e.figure} of {e.of}'}, from {e.source}. {e.why}"
+        rows.append([what, within, f"{e.passed} of {e.cells}", f"{e.largest_difference:.2g}", "met" if e.met else "MISSED"])
+    if rows:
+        yield Grid("What the spec expects", ["Figures", "Within", "Agree", "Largest gap", ""], rows, (0, 4))
+
+
+def _tables(result: Result) -> Iterator[Block]:
+    if result.table and (text := closure(result.table)):
+        yield Paragraph(f"q is the probability of dying within the year from exact age x, and e the complete expectation of life. {text}")
+    yield from rate_grids(result)
+    yield from monetary_grids(result)
+
+
+def _inputs(result: Result) -> Iterator[Block]:
+    for name, text in result.specs:
+        yield Listing(name, text.strip("\n"))
+    if result.inputs:
+        yield Heading("The files read")
+        yield Facts([(each.path, f"{'; '.join(each.notes)}. SHA-256 {each.sha256}".lstrip(". ")) for each in result.inputs])

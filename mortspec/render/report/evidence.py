@@ -1,0 +1,136 @@
+"""The sections that say how the rates were made and how well they fit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from mortspec.checks.goodness import LEAST_EXPECTED, Tests
+from mortspec.graduation.adjusting import Step
+from mortspec.model.fit import Fit
+from mortspec.model.spans import ranges
+from mortspec.render.report import charts
+from mortspec.render.report.blocks import Block, Equations, Facts, Grid, Heading, Paragraph
+from mortspec.render.report.findings import findings
+from mortspec.render.report.grids import figure, grid
+from mortspec.results.document import options_of
+from mortspec.results.result import Evidence, Result
+
+_MOST_ROWS = 400
+
+
+def fit_blocks(fit: Fit, tests: Tests | None = None) -> Iterator[Block]:
+    if fit.equations:
+        yield Equations(fit.equations)
+    if fit.notes:
+        yield Paragraph(" ".join(fit.notes))
+    if fit.parameters:
+        rows = [
+            [name, f"{p.value:.10g}", "given" if p.given else figure(p.se, ".4g"), figure(p.t, ".1f")]
+            for name, p in fit.parameters.items()
+        ]
+        yield Grid("Parameters", ["Parameter", "Value", "Standard error", "T-ratio"], rows, (0,), file="fit")
+    facts = [
+        ("Smoothing", "; ".join(f"{value:,.6g}" for value in fit.smoothing)),
+        ("Effective parameters", f"{fit.edf:.2f}" if fit.smoothing and fit.edf else ""),
+        ("Log likelihood", figure(tests.log_likelihood, ",.2f") if tests else ""),
+        ("Dispersion", f"{tests.dispersion:,.2f} (1 is pure chance)" if tests and tests.chi_square and tests.dispersion else ""),
+    ]
+    if shown := [(label, text) for label, text in facts if text]:
+        yield Facts(shown)
+
+
+def formula(evidence: Evidence) -> Iterator[Block]:
+    label = evidence.fit.label or evidence.method
+    yield Paragraph(f"The rates start from {label}.")
+    yield from fit_blocks(evidence.fit, evidence.formula_tests)
+    rows = []
+    for candidate, tests in zip(evidence.fit.candidates, evidence.candidate_tests, strict=True):
+        chi, fit = tests and tests.chi_square, candidate.rates and candidate.rates.fit
+        figures = [""] * 6
+        if tests and chi and fit:
+            figures = [f"{fit.edf:.3g}", figure(tests.log_likelihood, ",.1f"), figure(candidate.score, ",.1f")]
+            figures += [f"{chi.statistic:,.1f}", figure(chi.p, ".3f"), f"{tests.runs.p:.3f}"]
+        rows.append([candidate.label[:40], *figures, "taken" if candidate.chosen else "failed" * bool(candidate.failure)])
+    if rows:
+        headings = ["Candidate", "k", "Log likelihood", "Score", "χ²", "p(χ²)", "p(runs)", ""]
+        yield Grid("The candidates", headings, rows, (0, 7), file="fit")
+    if failures := [(candidate.label, candidate.failure) for candidate in evidence.fit.candidates if candidate.failure]:
+        yield Facts(failures)
+
+
+def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
+    tests, alone = evidence.tests, evidence.formula_tests
+    if tests is None or evidence.experience is None:
+        return
+    if tests.chi_square:
+        how = f"Ages are grouped upward until each group expects {LEAST_EXPECTED} deaths, which leaves {len(tests.groups):,} groups."
+        how += " Exposure and deaths are divided by the variance ratio." * bool((evidence.experience.variance_ratio != 1).any())
+    else:
+        how = "The experience is by amounts, with no variance ratio, so the tests that count deaths are not applied."
+    yield Paragraph(how)
+    columns = {"Final table": {finding.test: finding for finding in findings(tests)}}
+    if alone and alone is not tests:
+        columns = {"Formula alone": {finding.test: finding for finding in findings(alone)}, **columns}
+    rows = [
+        [f"{name}. {finding.detects}", *(c[name].figures + " (fails)" * bool(c[name].doubt) if name in c else "" for c in columns.values())]
+        for name, finding in columns["Final table"].items()
+    ]
+    yield Grid("Tests of fit", ["Test, and what it detects", *columns], rows, (0, 1, 2)[: 1 + len(columns)], file="tests")
+    yield from charts.deviation_charts(tests)
+    if spread := tests.standardised_deviations:
+        edges = spread.edges
+        bands = [f"< {edges[0]}", *(f"{edge} to {edge + 1}" for edge in edges[:-1]), f"> {edges[-1]}"]
+        rows = [["Observed", *map(str, spread.observed)], ["Expected", *(f"{count:.1f}" for count in spread.expected)]]
+        yield Grid("Standardised deviations against the normal distribution: too many in the tails mark outliers", ["z", *bands], rows, (0,), file="tests")
+    if len(tests.rows) > _MOST_ROWS:
+        yield Paragraph(f"The JSON output has actual and expected deaths for each of the {len(tests.rows):,} cells.")
+        return
+    cells = tests.rows.narrowed(("exposure", "actual", "graduated", "expected", "deviation", "sd", "z", "ratio"))
+    yield replace(grid("Actual and expected, age by age", cells), folded=True, file="tests")
+    if merged := [row for row, key in enumerate(tests.groups.row_keys) if key not in set(cells.row_keys)]:
+        yield replace(grid("The ages that are grouped for the tests", tests.groups.only(merged)), folded=True, file="tests")
+
+
+def audit_trail(steps: Sequence[Step], what: str, decimals: int | None) -> Iterator[Block]:
+    for number, step in enumerate(steps, 1):
+        changes, options = step.changes, options_of(step.adjustment)
+        yield Heading(f"{what} {number}: {options.pop('method')}")
+        ages = changes.columns[changes.keys[0]]
+        where = ranges(age for age in ages if isinstance(age, int)) or ", ".join(dict.fromkeys(map(str, ages)))
+        moved = f"{len(changes):,} rate{'s' * (len(changes) > 1)}, at {changes.keys[0].replace('_', ' ')}s {where}."
+        effects = (f"at {e.age}, from {e.before:.3f} to {e.after:.3f} years ({e.after - e.before:+z.3f})" for e in step.effects)
+        facts = [
+            ("Why", options.pop("why", "No reason is given.")),
+            ("Options", ", ".join(f"{key} = {_plain(value)}" for key, value in options.items())),
+            ("Found", " ".join(step.notes)),
+            ("Moved", moved if len(changes) else "Nothing: the step makes no difference at the table's ages."),
+            ("Life expectancy", "; ".join(effects) if len(changes) else ""),
+        ]
+        yield Facts([(label, text) for label, text in facts if text])
+        if 0 < len(changes) <= _MOST_ROWS:
+            yield replace(grid(f"q before and after {what.lower()} {number}", changes, decimals), folded=True)
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_plain(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_plain, value))}]"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def uncertainty(result: Result) -> Iterator[Block]:
+    evidence = result.evidence
+    if evidence is None or not any("q_lower" in result.sheets[name].columns for name in ("table", "select") if name in result.sheets):
+        return
+    tests = evidence.formula_tests
+    spread = "They take the deaths to vary by chance alone, and are not widened for overdispersion."
+    if evidence.widened and tests:
+        spread = f"On the ultimate rates they are widened for the overdispersion found, a variance {tests.dispersion:.2f} times that of chance."
+    elif evidence.experience and not evidence.experience.counts:
+        spread = "Since the data is by amounts, their width comes from the scatter about the formula."
+    yield Paragraph(
+        "The 95% intervals are for each rate or expectation by itself, and show the sampling error of the fit, carried "
+        f"through the adjustments. {spread} They leave out the choice of method and smoothing, errors in the data, any "
+        "uncertainty in other tables or given parameters, and future change. Where an adjustment fixes a rate, its "
+        "interval shrinks to nothing; that does not make the rate certain."
+    )

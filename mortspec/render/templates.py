@@ -1,0 +1,68 @@
+"""The Jinja environments. A user's folder is searched first; `mortspec/NAME` is always the bundled template."""
+
+import json
+import re
+import traceback
+import unicodedata
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from mortspec.bundled import bundled
+from mortspec.errors import MortspecError, Place
+from mortspec.render import escaping
+
+
+def render(name: str, folder: Path | None = None, /, **values: object) -> str:
+    try:
+        return _environment(name.partition("/")[0], folder).get_template(name).render(values)
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__) if folder and Path(f.filename).resolve().is_relative_to(folder.resolve())]
+        if folder is None:
+            raise
+        place = Place(Path(frames[-1].filename), frames[-1].lineno) if frames else Place(folder)
+        cause = f"the template failed: {type(error).__name__}: {error}"
+        raise MortspecError(cause, "correct it, or remove it to use the bundled one", place) from None
+
+
+def symbol(name: str) -> tuple[str, str]:
+    """A name as it is typeset: its stem, a Greek letter if it spells one, and its subscript."""
+    match = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", name)
+    stem, subscript = [part for part in match.groups() if part] if match else (name, "")
+    try:
+        case = "SMALL" if stem.islower() else "CAPITAL"
+        return unicodedata.lookup(f"GREEK {case} LETTER {stem.upper().replace('LAMBDA', 'LAMDA')}"), subscript
+    except KeyError:
+        return stem, subscript
+
+
+@cache
+def _environment(kind: str, folder: Path | None) -> jinja2.Environment:
+    own = jinja2.FileSystemLoader(bundled("templates"))
+    loaders = [*([jinja2.FileSystemLoader(folder, "utf-8-sig")] if folder else []), own, jinja2.PrefixLoader({"mortspec": own})]
+    # Every value passes through the format's escaping unless it is marked safe.
+    settings: dict[str, dict[str, Any]] = {
+        "html": {"autoescape": True},
+        "xtbml": {"autoescape": True, "finalize": escaping.xml},
+        "csv": {"finalize": escaping.csv_cell},
+        "spec": {"finalize": lambda value: value if isinstance(value, Markup) else json.dumps(value, ensure_ascii=False)},
+        "latex": {
+            "autoescape": True, "finalize": escaping.latex, "block_start_string": "<%", "block_end_string": "%>",
+            "variable_start_string": "<<", "variable_end_string": ">>", "comment_start_string": "<#",
+            "comment_end_string": "#>",
+        },
+    }  # fmt: skip
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        **settings[kind],
+    )
+    environment.filters |= {"symbol": symbol, "code": escaping.latex_code, "number": lambda x: Markup(f"{x:.6g}")}
+    environment.policies["json.dumps_kwargs"] = {"default": vars, "separators": (",", ":")}
+    return environment
