@@ -8,7 +8,6 @@ from scipy.special import gammaincinv
 from mortspec.errors import MortspecError, listing
 from mortspec.experience.rows import Rows, group
 from mortspec.files.frame import Labels
-from mortspec.files.where import matching
 from mortspec.model.arrays import Floats, floats
 from mortspec.model.curve import Curve
 from mortspec.model.experience import Experience
@@ -39,9 +38,7 @@ class Comparison:
 
 
 def compare(options: Compare, rows: Rows, table: Table, against: str) -> Comparison:
-    for name, condition in options.where.items():
-        rows = rows.only(matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, rows.path.name))
-    rows = rows.within("age", options.ages)
+    rows = rows.chosen(options.where).within("age", options.ages)
     names = {name: rows.name_of(name, ("by",)) for name in options.by}
     rows.refuse_repeats(["age", "duration", *names.values(), *([table.axis] if table.axis else [])])
     keys = {name: _banded(rows.columns[column], name, options.bands.get(name)) for name, column in names.items()}

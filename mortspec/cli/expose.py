@@ -47,9 +47,10 @@ def expose(
         raise click.UsageError("--out takes a .csv file of its own")
     study |= {"from": study.pop("start"), "to": study.pop("end"), "file": files[0], "set_aside": set_aside is not None}
     study["by"] = [name.strip() for names in study["by"] for name in names.split(",")]
+    layout = {**pairs(settings, "--set"), "dates": study.pop("dates"), "columns": pairs(column, "--column")}
     records = {key: value for key, value in study.items() if value is not None}
     try:
-        data = Data.model_validate({**pairs(settings, "--set"), "records": records, "exposure": exposure, "columns": pairs(column, "--column")})
+        data = Data.model_validate({**layout, "records": records, "exposure": exposure})
     except ValidationError as error:
         raise failure(replace(p, cause=f"{p.key[-1]}{p.cause}") if p.cause[0] == " " else p for p in problems_of(error)) from None
     ledger = Ledger(hashed=False)

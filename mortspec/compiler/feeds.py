@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from mortspec.errors import Collector, MortspecError
+from mortspec.experience.census import census_rows
 from mortspec.experience.loading import load_rows
 from mortspec.experience.reconciliation import Reconciliation
 from mortspec.experience.rows import Rows
@@ -32,6 +33,8 @@ class Feeds:
 
     @staticmethod
     def read(data: Data, ledger: Ledger) -> tuple[Rows, Reconciliation | None]:
+        if data.census_file:
+            return census_rows(data, ledger), None
         if data.records is None:
             return load_rows(data, ledger), None
         from mortspec.experience.records.rows import record_rows

@@ -18,10 +18,6 @@ def load_rows(data: Data, ledger: Ledger) -> Rows:
     reference = data.file or data.deaths_file
     assert reference is not None
     frame = open_frame(reference, data, ledger, None if data.file else "deaths")
-    if data.census_file:
-        from mortspec.experience.census import census_rows
-
-        return census_rows(frame, open_frame(data.census_file, data, ledger, "in_force"), data)
     crude = None
     if data.file and frame.find("exposure") is None and frame.find("exposure_amount") is None:
         crude = next((role for role in ("crude", "q", "m") if frame.find(role) is not None), None)

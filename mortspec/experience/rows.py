@@ -13,6 +13,7 @@ from mortspec.errors import MortspecError, Place, Problem, failure, listing
 from mortspec.files.frame import Labels, canonical
 from mortspec.files.headings import recognise, squeezed
 from mortspec.files.ledger import Ledger
+from mortspec.files.where import matching
 from mortspec.limits import TABLE_CELLS
 from mortspec.model.arrays import Floats, Ints, Mask, floats
 from mortspec.model.curve import Axis
@@ -108,6 +109,12 @@ class Rows:
             axes={name: column.only(rows) for name, column in self.axes.items()},
             others={name: column.only(rows) for name, column in self.others.items()},
         )
+
+    def chosen(self, where: Mapping[str, object]) -> Rows:
+        rows = self
+        for name, condition in where.items():
+            rows = rows.only(matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, self.path.name))
+        return rows
 
     @property
     def counts(self) -> bool:

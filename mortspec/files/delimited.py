@@ -74,3 +74,7 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
     """Whether a cell that runs over several lines holds what look like rows of figures."""
     figures = re.compile(rf"\d\s*{re.escape(separator)}\s*[\d.]")
     return any(figures.search(cell.partition("\n")[2]) for cell in row)
+
+
+def description(encoding: str, separator: str) -> str:
+    return f"{encoding} text, separated by {SEPARATORS.get(separator, separator)}"

@@ -1,11 +1,15 @@
 """Bytes to text."""
 
 import codecs
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from mortspec.errors import MortspecError, Place
 
 FALLBACK = "cp1252"
+_WHOLE = 16_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,6 +51,26 @@ def decode(data: bytes, path: Path, stated: str | None = None) -> tuple[str, str
         "save it as UTF-8, or name its code page with `encoding`",
         Place(path, line),
     )
+
+
+@contextmanager
+def stream(path: Path, stated: str | None) -> Iterator[tuple[Iterable[str], str]]:
+    """As `decode`, a line at a time, for a file of any size."""
+    with path.open("rb") as file:
+        if path.stat().st_size < _WHOLE:
+            text, name = decode(file.read(), path, stated)
+            yield io.StringIO(text), name
+            return
+        name = marked_encoding(file.read(400)) or stated or ""
+        file.seek(0)
+        while not name.startswith(("utf-16", "utf-32")) and (chunk := file.read(_WHOLE) + file.readline()):
+            found = decode(chunk, path, name or None)[1]
+            name = name or (found if found == FALLBACK else "")
+    with path.open(encoding=name or "utf-8") as lines:
+        try:
+            yield lines, name or "utf-8"
+        except UnicodeError:
+            raise MortspecError(f"the file is not text in {name}", "save it as UTF-8", Place(path)) from None
 
 
 def assumed(place: Place) -> tuple[str, str, Place]:

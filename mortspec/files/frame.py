@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mortspec.errors import MortspecError, Place, Problem, failure, listing, shortened
 from mortspec.files import numbers
 from mortspec.files.header import Row
-from mortspec.files.headings import recognise, squeezed
+from mortspec.files.headings import Headings, recognise
 from mortspec.files.ledger import Ledger
 from mortspec.limits import MAX_AGE
 from mortspec.model.arrays import Floats, Ints, Mask, floats
@@ -90,39 +90,21 @@ class Frame:
     def note(self, text: str) -> None:
         self.ledger.reading(self.path).note(text)
 
+    @property
+    def header(self) -> Headings:
+        return Headings(self.headings, self.mapped, self.place())
+
     def find(self, name: str) -> int | None:
-        """The column for a role or a heading: the one the spec names, else its own name, else a usual one."""
-        heading = self.mapped.get(name, name)
-        taken = set() if name in self.mapped else {squeezed(other) for other in self.mapped.values()}
-        free = [(n, h) for n, h in enumerate(self.headings) if squeezed(h) not in taken]
-        found = [n for n, h in free if h == heading] or [n for n, h in free if squeezed(h) == squeezed(heading)]
-        if not found and name in self.mapped:
-            raise self.lacks(heading, "correct it in `columns`")
-        found = found or [n for n, h in free if recognise(h)[0] == name]
-        if len(found) > 1:
-            raise MortspecError(
-                f"more than one column could be {name}: {listing(self.headings[n] for n in found)}",
-                f'give each its own heading, and choose with columns = {{ {name} = "..." }}',
-                self.place(),
-            )
-        return found[0] if found else None
+        return self.header.find(name)
 
     def require(self, name: str) -> int:
-        column = self.find(name)
-        if column is None:
-            raise self.lacks(name, f'if it has another heading, say columns = {{ {name} = "..." }}')
-        return column
+        return self.header.require(name)
 
     def named(self, name: str, key: tuple[str, ...]) -> int:
-        """The column that a spec means by `name`, whether that is its heading or its role."""
-        exact = [n for n, heading in enumerate(self.headings) if squeezed(heading) == squeezed(name)]
-        column = exact[0] if len(exact) == 1 else self.find(name)
-        if column is None:
-            raise MortspecError(f'{self.path.name} has no column "{name}"', f"it has: {listing(self.headings, 30)}", key=key)
-        return column
+        return self.header.named(name, key)
 
     def lacks(self, name: str, remedy: str) -> MortspecError:
-        return MortspecError(f'there is no column "{name}"; the file has: {listing(self.headings, 30)}', remedy, self.place())
+        return self.header.lacks(name, remedy)
 
     def text(self, column: int) -> list[str]:
         return list(self.cells[self.rows, column])

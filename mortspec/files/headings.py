@@ -1,8 +1,12 @@
-"""The usual names of columns."""
+"""The usual names of columns, and the finding of a column by its role."""
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+
+from mortspec.errors import MortspecError, Place, listing
 
 _NAMES = {
     "age": "age, x, ages, age x, attained age, age attained, age group, age band, age last birthday, age last, "
@@ -62,3 +66,46 @@ def recognise(heading: str) -> tuple[str | None, float]:
     if squeezed(text) == "x" and text.strip().startswith("["):
         return "issue_age", per
     return _ROLES.get(squeezed(text)) or _ROLES.get(squeezed(_UNITS.sub("", text))), per
+
+
+@dataclass(frozen=True)
+class Headings:
+    """A file's headings. `mapped` gives the heading that the spec names for a role."""
+
+    names: Sequence[str]
+    mapped: Mapping[str, str]
+    place: Place
+
+    def find(self, name: str) -> int | None:
+        """The column for a role or a heading: the one the spec names, else its own name, else a usual one."""
+        heading = self.mapped.get(name, name)
+        taken = set() if name in self.mapped else {squeezed(other) for other in self.mapped.values()}
+        free = [(n, h) for n, h in enumerate(self.names) if squeezed(h) not in taken]
+        found = [n for n, h in free if h == heading] or [n for n, h in free if squeezed(h) == squeezed(heading)]
+        if not found and name in self.mapped:
+            raise self.lacks(heading, "correct it in `columns`")
+        found = found or [n for n, h in free if recognise(h)[0] == name]
+        if len(found) > 1:
+            raise MortspecError(
+                f"more than one column could be {name}: {listing(self.names[n] for n in found)}",
+                f'give each its own heading, and choose with columns = {{ {name} = "..." }}',
+                self.place,
+            )
+        return found[0] if found else None
+
+    def require(self, name: str) -> int:
+        column = self.find(name)
+        if column is None:
+            raise self.lacks(name, f'if it has another heading, say columns = {{ {name} = "..." }} (on the command line, --column {name}=...)')
+        return column
+
+    def named(self, name: str, key: tuple[str, ...]) -> int:
+        """The column that a spec means by `name`, whether that is its heading or its role."""
+        exact = [n for n, heading in enumerate(self.names) if squeezed(heading) == squeezed(name)]
+        column = exact[0] if len(exact) == 1 else self.find(name)
+        if column is None:
+            raise MortspecError(f'{self.place.file.name} has no column "{name}"', f"it has: {listing(self.names, 30)}", key=key)
+        return column
+
+    def lacks(self, name: str, remedy: str) -> MortspecError:
+        return MortspecError(f'there is no column "{name}"; the file has: {listing(self.names, 30)}', remedy, self.place)

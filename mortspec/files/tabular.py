@@ -46,7 +46,7 @@ def read_frame(
         if name == encoding.FALLBACK and not layout.encoding:
             ledger.warn(*encoding.assumed(Place(path)))
         rows, separator = delimited.split(delimited.lines_of(text), path, layout.separator, mapped.values())
-        reading.note(f"{name} text, separated by {delimited.SEPARATORS.get(separator, separator)}")
+        reading.note(delimited.description(name, separator))
     headings, header_line, title, rows = take_header(rows, path, layout, mapped.values())
     reading.note(f"headings on line {header_line}")
     body = _Body(path, headings, mapped, aligned=separator == " ", keep_totals=keep_totals)

@@ -48,9 +48,6 @@ class Records(Options):
     issue_age: Literal["last", "nearest"] = Field("last", description="The birthday that gives the issue age.")
     years: Literal["policy", "age"] = Field("policy", description="Cells run from anniversaries, or from birthdays.")
     calendar: bool = Field(False, description="Split each cell by calendar year as well.")
-    dates: Literal["day-first", "month-first"] | None = Field(
-        None, description="How to read 01/02/2015. Default: decided from the whole column."
-    )
     set_aside: bool = Field(False, description="Write impossible records to a file and go on without them.")
 
     def check(self) -> None:
@@ -81,6 +78,9 @@ class Data(Layout):
     )
     per: float | None = Field(None, gt=0, description="1000 if crude rates are per 1,000 and the heading is silent.")
     open_ages: dict[str, float] = Field({}, description='The age at which to take each open group: { "95+" = 97 }.')
+    dates: Literal["day-first", "month-first"] | None = Field(
+        None, description="How to read 01/02/2015. Default: decided from the whole column."
+    )
     part_years: bool = Field(False, description="Allow more deaths than initial exposure, as part years can give.")
 
     def check(self) -> None:

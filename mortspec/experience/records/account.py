@@ -1,0 +1,98 @@
+"""Accounts for every record: those at fault, each status, and the totals of the reconciliation."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from mortspec.errors import MortspecError, Place, Problem, failure, listing
+from mortspec.experience.reconciliation import Reconciliation
+from mortspec.experience.records.database import Database, trimmed
+from mortspec.experience.records.policies import FAULTS
+from mortspec.experience.records.sources import Source
+from mortspec.files.ledger import Ledger
+from mortspec.limits import RECORD_CELLS
+from mortspec.model.sheet import Sheet, Value
+from mortspec.spec.data import Records
+
+_DEATHS, _EXITS, _IN_FORCE = "counted as deaths", "left during the study", "in force at its end"
+_UNDATED, _REJECTED, _OUTSIDE = "in force, having no exit date", "rejected", "outside the study"
+_SHOWN = 5
+
+
+def count_rejected(database: Database) -> int:
+    return int(database.execute("SELECT coalesce(sum(weight), 0) FROM sums WHERE fault IS NOT NULL").fetchall()[0][0])
+
+
+def rejections(database: Database, sources: Sequence[Source]) -> MortspecError:
+    rows = database.execute(
+        f"SELECT source, fault, count(*), min(line, {_SHOWN}) FROM policies WHERE fault IS NOT NULL GROUP BY ALL ORDER BY ALL"
+    ).fetchall()
+    problems = []
+    for source, fault, count, lines in rows:
+        _, cause, remedy = FAULTS[fault]
+        where = f"{'line' if sources[source].header_line else 'row'}{'s' * (count > 1)} {listing(lines)}{', ...' * (count > _SHOWN)}"
+        problems.append(
+            Problem(
+                f"{count:,} record{' has' if count == 1 else 's have'} {cause}: {where}",
+                f"{remedy}, or set such records aside (set_aside = true; on the command line, --set-aside FILE)",
+                Place(sources[source].path, lines[0]),
+            )
+        )
+    return failure(problems)
+
+
+def set_aside(database: Database, sources: Sequence[Source]) -> Sheet:
+    """The rejected records as they were written, each with its file, line and fault."""
+    rows = database.execute(
+        f"SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL ORDER BY source, line LIMIT {RECORD_CELLS + 1}"
+    ).fetchall()
+    if len(rows) > RECORD_CELLS:
+        raise MortspecError(f"more than {RECORD_CELLS:,} records are at fault", "run without setting them aside to see why")
+    keys = ("source_file", "source_line", "fault")
+    columns: dict[str, list[Value]] = {key: [None] * len(rows) for key in keys}
+    for index, (source, line, fault, cells) in enumerate(rows):
+        record: dict[str, Value] = dict(zip(keys, (sources[source].path.name, line, FAULTS[fault][1]), strict=True))
+        for n, (heading, cell) in enumerate(zip(sources[source].headings, cells, strict=True), 1):
+            record[f"{heading} (column {n})".strip() if heading in record or not heading else heading] = cell
+        for name, value in record.items():
+            if name not in columns:
+                columns[name] = [None] * len(rows)
+            columns[name][index] = value
+    return Sheet(keys, columns)
+
+
+def reconcile(database: Database, records: Records, ledger: Ledger, place: Place) -> Reconciliation:
+    rows = database.execute(f"""
+        SELECT {trimmed("status")}, is_death(status), CASE
+            WHEN fault IS NOT NULL THEN '{_REJECTED}' WHEN NOT used THEN '{_OUTSIDE}' WHEN NOT dated THEN '{_UNDATED}'
+            WHEN NOT ended THEN '{_IN_FORCE}' WHEN is_death(status) THEN '{_DEATHS}' ELSE '{_EXITS}' END, sum(weight)
+        FROM sums GROUP BY ALL ORDER BY ALL
+    """).fetchall()
+    if not rows:
+        raise MortspecError("there are no records under the headings", "check that it is the right file", place)
+    statuses, treated = Counter[str](), Counter[str]()
+    for status, _, how, count in rows:
+        statuses[status] += count
+        treated[how] += count
+    present = {status.lower() for status in statuses}
+    if absent := [status for status in records.death if status.strip().lower() not in present]:
+        found = listing((f"{status or '(blank)'} ({count:,})" for status, count in statuses.most_common()), 30)
+        cause = f'no record has the status "{absent[0]}"'
+        raise MortspecError(cause, f"the statuses present are: {found}", key=("records", "death"))
+    _warn_of_statuses(rows, records, ledger, place)
+    read, deaths = statuses.total(), sum(count for _, death, _, count in rows if death)
+    status, _, how, count = zip(*rows, strict=True)
+    sheet = Sheet.of({"status": status, "treated": how}, {"records": count})
+    outside, rejected = treated[_OUTSIDE], treated[_REJECTED]
+    return Reconciliation(read, outside, rejected, read - outside - rejected, deaths, treated[_DEATHS], sheet)
+
+
+def _warn_of_statuses(rows: list[tuple[str, bool, str, int]], records: Records, ledger: Ledger, place: Place) -> None:
+    exits = {status for status, _, how, _ in rows if how == _EXITS}
+    like_death = re.compile("|".join(["death|died|dead|deceas", *(re.escape(s) for s in records.death if len(s) > 3)]), re.IGNORECASE)
+    for status, _, how, count in rows:
+        if how == _EXITS and like_death.search(status):
+            ledger.warn(f'the status "{status}" is not counted as a death', "if it is one, name it among the deaths too", place)
+        if how == _UNDATED and status in exits:
+            cause = f'{count:,} records with the status "{status}" have no exit date, though others have one'
+            ledger.warn(cause, "they are taken as in force; fill in their dates if they have left", place)

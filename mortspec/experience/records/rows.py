@@ -1,0 +1,43 @@
+"""Policy records as the rows of a [data] section."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mortspec.errors import MortspecError
+from mortspec.experience.reconciliation import Reconciliation
+from mortspec.experience.records.sources import paths_of
+from mortspec.experience.records.study import run_study
+from mortspec.experience.rows import AXES, Rows, Spans
+from mortspec.files.frame import Labels
+from mortspec.files.headings import squeezed
+from mortspec.files.ledger import Ledger
+from mortspec.model.arrays import floats
+from mortspec.model.spans import single_years
+from mortspec.spec.data import Data
+
+
+def record_rows(data: Data, ledger: Ledger) -> tuple[Rows, Reconciliation]:
+    """A column that `where` chooses by is kept apart, whether or not `by` names it."""
+    records = data.records
+    assert records is not None
+    known = {squeezed(name) for name in (*AXES, "policy_year", *records.by)}
+    by = (*records.by, *(name for name in data.where if squeezed(name) not in known))
+    study = data.model_copy(update={"records": records.model_copy(update={"by": by})})
+    cells, account = run_study([records.file], study, ledger)
+    columns, suffix = cells.columns, "_amount" * (data.measure == "amounts")
+    if f"deaths{suffix}" not in columns:
+        raise MortspecError("the records have no column of amounts", 'name it: columns = { amount = "..." }', key="measure")
+    axes = {}
+    for name in (name for name in AXES if name in columns):
+        values, codes = np.unique(np.array(columns[name], dtype=np.int64), return_inverse=True)
+        axes[name] = Spans(single_years(values.tolist()), codes.astype(np.int64))
+    ratios = columns.get(f"variance_ratio{suffix}") if data.variance_ratio is None else [data.variance_ratio] * len(cells)
+    deaths, exposure, ratio = (np.array(values, dtype=np.float64) for values in (columns[f"deaths{suffix}"], columns[f"exposure{suffix}"], ratios or []))
+    others = {name: Labels.of([str(label) for label in columns[name]]) for name in by}
+    path, lines = paths_of([records.file])[0], np.zeros(len(cells), dtype=np.int64)
+    rows = Rows(data, path, ledger, lines, deaths, exposure, floats(ratio) if ratios else None, None, axes, others).chosen(data.where)
+    if data.where:
+        note = f"These counts are of all the records; `where` then keeps {len(rows):,} of their {len(cells):,} cells."
+        account = replace(account, notes=(*account.notes, note))
+    return rows, account

@@ -1,0 +1,88 @@
+"""Runs a study of policy records, from the files to the cells and their reconciliation."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+
+from mortspec.errors import MortspecError, Place, placed
+from mortspec.experience.reconciliation import Reconciliation
+from mortspec.experience.records import account, counting
+from mortspec.experience.records.database import opened
+from mortspec.experience.records.policies import Policies
+from mortspec.experience.records.sources import Opener, Source, paths_of, unreadable
+from mortspec.files.ledger import Ledger
+from mortspec.model.reference import Reference
+from mortspec.model.sheet import Sheet
+from mortspec.spec.data import Data, Records
+
+_UNREADABLE = (duckdb.InvalidInputException, duckdb.ConversionException, duckdb.IOException)
+
+
+def run_study(
+    references: Sequence[Reference], data: Data, ledger: Ledger, advance: Callable[[str], None] = lambda _: None
+) -> tuple[Sheet, Reconciliation]:
+    """`advance` is told of each step as it starts."""
+    records, paths = data.records, paths_of(references)
+    assert records is not None
+    with tempfile.TemporaryDirectory(prefix="mortspec-") as folder, opened(Path(folder)) as database:
+        counting.prepare(database, records)
+        opener = Opener(database, data, [*data.columns.values(), *records.by], ledger, Path(folder))
+        advance("Opening the records")
+        sources = [opener.open(path) for path in paths]
+        try:
+            policies = _added_up(opener, sources, data, records, advance)
+        except _UNREADABLE as error:
+            raise unreadable(error, paths[0]) from None
+        sources = list(policies.sources)
+        rejected = account.count_rejected(database)
+        if rejected and not records.set_aside:
+            raise account.rejections(database, sources)
+        reconciliation = account.reconcile(database, records, ledger, Place(paths[0]))
+        if not reconciliation.used:
+            cause = f"none of the {reconciliation.read:,} records can be used between {records.start} and {records.end}"
+            raise MortspecError(cause, f"check the dates of the study; {rejected:,} records are at fault", key=("records", "from"))
+        if rejected:
+            ledger.warn(f"{rejected:,} impossible records are set aside", "the file of them gives each one's fault", Place(paths[0]))
+        advance("Spreading the exposure over the years")
+        cells = counting.cells(database, records, policies.roles, initial=data.exposure == "initial")
+        notes = (*_rules(records, data), *policies.notes, *(note for source in sources for note in source.notes))
+        aside = account.set_aside(database, sources) if rejected else None
+    return cells, replace(reconciliation, notes=notes, set_aside=aside)
+
+
+def _added_up(opener: Opener, sources: list[Source], data: Data, records: Records, advance: Callable[[str], None]) -> Policies:
+    """Clean files take one pass. If any record seems at fault, each slower way of reading is tried first."""
+    database, numbered = opener.database, all(source.numbered for source in sources)
+    policies = Policies(database, sources, data, records, opener.ledger)
+    try:
+        for learn in (False, True):
+            if learn:
+                advance("Reading the dates and amounts")
+                with placed(Place(sources[0].path)):
+                    policies.learn(opener.scratch)
+            elif not policies.starts_plainly:
+                continue
+            advance("Counting the days exposed")
+            counting.add_up(database, records, policies.roles)
+            if not account.count_rejected(database):
+                return policies
+    except _UNREADABLE:
+        if numbered:
+            raise
+    if numbered:
+        return policies
+    advance("Reading the records line by line")
+    sources = [source if source.numbered else opener.open(source.path, numbered=True) for source in sources]
+    return _added_up(opener, sources, data, records, advance)
+
+
+def _rules(records: Records, data: Data) -> list[str]:
+    cells = f"policy years, and age is the age {records.issue_age} birthday at issue plus the duration"
+    rules = [
+        f"The study runs from {records.start} to {records.end}, and a policy's first and last days both count.",
+        f"Cells are {cells if records.years == 'policy' else 'years of age, from birthdays'}.",
+    ]
+    return rules + ["A death is exposed to the end of its year."] * (data.exposure == "initial")
