@@ -109,13 +109,16 @@ def _from_file(frame: Frame, keys: tuple[str, ...], expect: Expect, figure: str)
     parts = []
     for name in keys:
         from_one = name == "duration" and frame.find(name) is None and frame.find("policy_year") is not None
+        if name == "duration" and not from_one and "issue_age" in keys and frame.find(name) is None:
+            parts.append(["0"] * len(frame))  # figures by issue age alone are those at issue
+            continue
         labels = frame.labels(frame.require("policy_year" if from_one else name))
         texts = [str(span.shifted(-1)) if from_one and (span := Span.parse(text)) else text for text in labels.names]
         names = tuple(texts) if keys == ("figure",) else _key(tuple(texts))
         parts.append([names[code] for code in labels.codes.tolist()])
     figures: Figures = {}
     for row, (value, *key) in enumerate(zip(values.tolist(), *parts, strict=True)):
-        if tuple(key) in figures:
+        if tuple(key) in figures and not math.isnan(value):
             remedy = "choose one set of rows with `where` in [[expect]]"
             raise MortspecError(f"{listing(keys)} {listing(key)} appears twice", remedy, frame.place(row))
         if not math.isnan(value):

@@ -24,8 +24,7 @@ def _opened(text: str, compiler: Compiler) -> tuple[Result, Ledger]:
     from mortspec.compiler.pipeline import inputs_of
     from mortspec.files.ledger import Ledger
     from mortspec.model.reference import Reference
-    from mortspec.results.result import Result, sheets_of
-    from mortspec.spec.sections import LifeSection
+    from mortspec.results.result import Result
 
     reference, ledger = Reference(text), Ledger()
     table = compiler.table(reference, ledger)
@@ -33,8 +32,8 @@ def _opened(text: str, compiler: Compiler) -> tuple[Result, Ledger]:
     if reference.path.suffix.lower() == ".toml" and not reference.choices and (built := compiler.compile(reference.path).result):
         complain("warning", built.warnings)
         return built, ledger
-    inputs, sheets = inputs_of(ledger, reference.path.parent), sheets_of(table, LifeSection())
-    return Result(table.name, table.title or table.name, table.source, table, sheets, warnings=tuple(ledger.warnings), inputs=inputs), ledger
+    inputs = inputs_of(ledger, reference.path.parent)
+    return replace(Result.of_table(table), warnings=tuple(ledger.warnings), inputs=inputs), ledger
 
 
 def _compiler(plugins: tuple[Path, ...]) -> Compiler:

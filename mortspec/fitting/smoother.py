@@ -96,6 +96,9 @@ class Smoother:
                 last = max(float(starts.max()) - experience.offset, ages[1] if ages else 0)
                 values = floats(np.arange(second.min(), max(second.max(), until or 0) + 1))
                 (by_age, more_ages), (across, more) = axes[0].reaching(first, last), axes[1].reaching(values[0], values[-1])
+                for name, axis, added in (("age", axes[0], more_ages), (experience.axis, axes[1], more)):
+                    if axis.count == 1 and any(added):
+                        raise MortspecError(f"the data has only one {name}, so there is no trend to carry on", f"keep to that {name}")
                 _require_size(by_age.count, across.count, max(self.orders), GRID_CELLS)
                 extension = Extension(solution, (more_ages, more) if order == [0, 1] else (more, more_ages))
                 coefficients = extension.coefficients
@@ -155,6 +158,10 @@ class Smoother:
 
     def _remarks(self, solution: Solution, names: list[str]) -> tuple[list[str], list[str]]:
         notes, warnings = [], []
+        penalty = solution.problem.penalty
+        for name, axis in zip(names, penalty.axes, strict=True):
+            if penalty.orders[axis] < self.orders[name != "age"]:
+                notes.append(f"There are so few {name}s that their differences are of order {penalty.orders[axis]}.")
         if self.smoothing is None:
             notes.append(f"The smoothing was chosen by {self.criterion.upper()}.")
             for name, value, low, high in zip(names, np.log(solution.smoothing), *log_limits(solution.problem), strict=True):

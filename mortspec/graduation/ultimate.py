@@ -127,7 +127,7 @@ def _q(rates: Curve | Surface, ages: Floats, *, partial: bool = False) -> Floats
 
 def _published(curve: Curve, name: str, ages: Floats) -> Curve:
     closed = curve.closed and curve.last == ages[-1]
-    return replace(curve, first=ages[0], last=ages[-1], closed=closed, name=name, fit=None, select=None)
+    return replace(curve, first=ages[0], last=ages[-1], closed=closed, name=name, fit=None, select=None, _closed_here=False)
 
 
 def _ages(stated: tuple[int, int] | None, data: tuple[float, float] | None, formula: Curve | Surface, final: Curve | Surface) -> Floats:
@@ -147,7 +147,8 @@ def _ages(stated: tuple[int, int] | None, data: tuple[float, float] | None, form
         bounded = made.last < MAX_AGE
         if not (bounded and curves[0].first != made.first):
             first = max(first, math.ceil(data[0]))
-        if not (curves[0].closed or (bounded and curves[0].last != made.last)):
+        closed = curves[0].closed and (curves[0]._closed_here or not made.closed)
+        if not (closed or (bounded and curves[0].last != made.last)):
             last = min(last, math.floor(data[1]))
     elif curves_of(formula)[0].last >= MAX_AGE:
         raise MortspecError("with no data, the table needs its ages", "set ages = [first, last] in [table]")

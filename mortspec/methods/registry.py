@@ -92,9 +92,9 @@ class Registry:
             self.refuse(name, f"failed to load: {type(error).__name__}: {shortened(str(error), 300)}")
             return
         for model in models:
-            self._add(name, model)
+            self.add(name, model)
 
-    def _add(self, plugin: str, model: Any) -> None:
+    def add(self, plugin: str, model: Any) -> None:
         if not (inspect.isclass(model) and issubclass(model, tuple(KINDS.values()))) or inspect.isabstract(model):
             self.refuse(plugin, f"offers {shortened(repr(model))}, which is not a complete method class")
         elif not re.fullmatch(r"[A-Za-z0-9][\w-]*", str(getattr(model, "name", ""))):

@@ -43,6 +43,7 @@ class Curve:
     name: str = "the curve"
     conversion: Conversion = "constant-force"
     select: Select | None = None
+    _closed_here: bool = False
 
     @classmethod
     def through(cls, ages: ArrayLike, rates: ArrayLike, quantity: Quantity) -> Curve:
@@ -121,7 +122,7 @@ class Curve:
 
     def closed_at(self, age: float) -> Curve:
         """The curve that ends at `age`, with q = 1 there."""
-        return replace(self, last=age, closed=True)
+        return replace(self, last=age, closed=True, _closed_here=True)
 
     def _annual(self, target: Quantity, ages: ArrayLike) -> Floats:
         annualiser = Annualiser.of(floats(ages).ravel(), self.quantity, target, self.conversion)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from mortspec.model.rates import m_from_q, q_from_m
 from mortspec.model.select import Select
 from mortspec.model.spans import Span
 from mortspec.model.steller import gompertz_slope
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +148,17 @@ class Table:
             joined / survival if survival > 0 and joined > 0 else float(ultimate.l[max(joins - len(select), 0)]),
             final_expectation=ultimate.final_expectation,
         )
+
+    def to_pandas(self, sheet: str = "table") -> pandas.DataFrame:
+        """The "table" or its "select" rates, with their life functions. pandas must be installed."""
+        from mortspec.results.result import Result
+
+        return Result.of_table(self).to_pandas(sheet)
+
+    def _repr_html_(self) -> str:
+        from mortspec.results.result import Result
+
+        return Result.of_table(self)._repr_html_()
 
     @property
     def select_period(self) -> int:

@@ -76,6 +76,11 @@ class Result:
     depends_on: tuple[str, ...] = ()
     against: str = ""
 
+    @classmethod
+    def of_table(cls, table: Table) -> Result:
+        """A table that has no spec behind it."""
+        return cls(table.name, table.title or table.name, table.source, table, sheets_of(table, LifeSection()))
+
     def __repr__(self) -> str:
         return f"<mortspec.Result {self.name}: {self.title}>"
 

@@ -32,7 +32,9 @@ def heading(name: str) -> str:
 
 
 def figure(value: Value, form: str) -> str:
-    return "" if value is None else value if isinstance(value, str) else format(value, "z" + form)
+    if value is None or isinstance(value, str):
+        return value or ""
+    return format(value, "+z" + form[1:] if form.startswith("+") else "z" + form)
 
 
 def grid(caption: str, sheet: Sheet, decimals: int | None = None, named: Mapping[str, tuple[str, str]] = {}) -> Grid:

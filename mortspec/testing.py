@@ -1,0 +1,103 @@
+"""A test kit for plugins: `check_method(YourMethod)` in any test. docs/plugins.md describes it."""
+
+import copy
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mortspec.compiler.graph import Compiler
+from mortspec.errors import MortspecError
+from mortspec.methods import manual
+from mortspec.methods.context import Context
+from mortspec.methods.kinds import Method
+from mortspec.methods.registry import Registry
+from mortspec.model.curve import Curve
+from mortspec.model.rates import q_from_m
+from mortspec.render.formats import Rendering
+
+__all__ = ["check_method"]
+
+_DATA = '[data]\nfile = "experience.csv"\nexposure = "central"\nsum_over = ["duration"]\n'
+_FORMULA = '[formula]\nmethod = "table"\nsource = "standard.csv#ultimate"\n'
+
+
+def check_method(method: type[Method], options: str | None = None) -> None:
+    """Raise AssertionError unless the method is documented, gives valid rates, gives them alike each time, and
+    leaves its inputs as they were.
+
+    It is run with `options`, or else its own `example`, as TOML. The experience is simulated, at ages 0 to 100 and
+    durations 0 to 6, and "standard.csv" is a table to age 120 with a select period of 2.
+    """
+    _require(bool(manual.description(method)), method, "has no docstring")
+    for option in manual.options_of(method):
+        _require(bool(option.description), method, f'does not describe its option "{option.key}"')
+    registry, changed = Registry(), list[str]()
+    registry.methods[method.kind].pop(getattr(method, "name", ""), None)
+    refused = len(registry.problems)
+    registry.add(method.__module__, _watched(method, changed))
+    _require(len(registry.problems) == refused, method, "".join(problem.cause for problem in registry.problems[refused:]))
+    section = f'{manual.SECTIONS.get(method.kind)}\nmethod = "{method.name}"\n{method.example if options is None else options}'
+    spec = _DATA + {"formula": section, "format": _FORMULA}.get(method.kind, _FORMULA + section)
+    formats, outputs = ["json", *[method.name] * (method.kind == "format")], []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in {**_files(), "trial.toml": spec}.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        for _ in range(2):
+            compiled = Compiler(registry).compile(Path(folder, "trial.toml"))
+            _require(not changed, method, f"changes its inputs: {', '.join(changed)}")
+            if compiled.result is None:
+                raise AssertionError(f"{method.__name__} does not build:\n" + "\n".join(map(str, compiled.problems)))
+            try:
+                outputs.append(Rendering(compiled.result).files(formats, registry))
+            except MortspecError as error:
+                raise AssertionError(f"{method.__name__} does not render:\n{error}") from error
+    _require(outputs[0] == outputs[1], method, "gives different results from the same inputs")
+
+
+def _require(condition: bool, method: type[Method], fault: str) -> None:
+    if not condition:
+        raise AssertionError(f"{method.__name__} {fault}")
+
+
+def _watched(method: type[Method], changed: list[str]) -> type[Method]:
+    """A subclass that notes in `changed` any input that is different after the method has run."""
+    job = {"adjustment": "apply", "format": "render"}.get(method.kind, "graduate")
+
+    def run(self: Method, *inputs: Any) -> Any:
+        before = _snapshot(self, inputs)
+        output = getattr(method, job)(self, *inputs)
+        changed.extend(name for name, value in _snapshot(self, inputs).items() if value != before[name])
+        return output
+
+    return type(method.__name__, (method,), {job: run, "__module__": method.__module__}) if hasattr(method, job) else method
+
+
+def _snapshot(method: Method, inputs: tuple[Any, ...]) -> dict[str, object]:
+    state: dict[str, object] = {"its options": copy.deepcopy(vars(method))}
+    for value in inputs:
+        if isinstance(value, Curve):
+            state["the curve"] = value.q(np.arange(value.first, value.last)).tobytes()
+        elif isinstance(value, Context):
+            cells = value.experience
+            state["the experience"] = np.array([cells.deaths, cells.exposure, cells.crude, cells.variance_ratio]).tobytes()
+            state["the ultimate table"] = value.ultimate.q.tobytes() if method.kind == "select" else None
+        else:
+            state["the result"] = copy.deepcopy(value.to_dict())
+    return state
+
+
+def _files() -> dict[str, str]:
+    x = np.arange(121) + 0.5
+    force = 0.02 * np.exp(-1.5 * x) + 3e-4 + 6e-4 * np.exp(-(((x - 22) / 6) ** 2)) + 1 / (1 + 3e4 / 1.1**x)
+    q, share = np.append(q_from_m(force[:-1]), 1), (0.6, 0.75, 0.85, 0.92, 0.97, 1, 1)
+    random = np.random.default_rng(0)
+    cells = [(age, d) for age in range(101) for d in range(min(age + 1, 7))]
+    return {
+        "experience.csv": "age,duration,exposure,deaths\n"
+        + "".join(f"{age},{d},30000,{random.poisson(30_000 * force[age] * share[d])}\n" for age, d in cells),
+        "standard.csv": "age,q\n" + "".join(f"{age},{rate:.8f}\n" for age, rate in enumerate(q)),
+        "standard-select.csv": "issue_age,duration,q\n"
+        + "".join(f"{age},{d},{q[age + d] * share[d]:.8f}\n" for age in range(91) for d in (0, 1)),
+    }

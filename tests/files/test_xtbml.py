@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import mortspec
+from mortspec import MortspecError
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def pymort():
+    return pytest.importorskip("pymort")
+
+
+def assert_same(one, other):
+    assert (one.ages, one.axis, one.second, one.kind) == (other.ages, other.axis, other.second, other.kind)
+    np.testing.assert_array_equal(one.q, other.q)
+    assert bool(one.select) == bool(other.select)
+    if one.select:
+        assert one.select.issue_ages == other.select.issue_ages
+        np.testing.assert_array_equal(one.select.q, other.select.q)
+
+
+@pytest.mark.parametrize("number", [887, 217, 364, 30003, 811, 2153, 1041, 2952, 1076, 2975, 3587, 2319, 3610, 1501, 352])
+def test_awkward_tables_load_and_survive_every_format(pymort, folder, number):
+    table = mortspec.read_table(f"soa:{number}")
+    theirs = np.concatenate([part.Values["vals"].to_numpy() for part in pymort.MortXML.from_id(number).Tables])
+    ours = np.append(table.select.q if table.select else [], table.q)
+    assert sorted(ours[np.abs(ours) > 0]) == sorted(theirs[np.abs(theirs) > 0])
+    for suffix in ("xml", "csv", "xlsx", "json"):
+        folder.run("convert", f"soa:{number}", f"out.{suffix}")
+        assert_same(table, mortspec.read_table(f"out.{suffix}" if table.ages or suffix != "csv" else "out-select.csv"))
+
+
+def test_blank_cells_are_never_zero_and_cells_outrank_declared_ranges(pymort):
+    select = mortspec.read_table("soa:1076").select
+    rates = select.q[select.centres == 98][0]
+    assert (np.isfinite(rates).sum(), rates[0], rates[22]) == (23, 0.31637, 1)
+    assert mortspec.read_table("soa:2975").select is None
+    assert mortspec.read_table("soa:811").select_period == 1
+    assert [age.first for age in mortspec.read_table("soa:3587").ages] == pymort.MortXML.from_id(3587).Tables[0].Values.index.tolist()
+
+
+@pytest.mark.parametrize(("number", "kind"), [(1577, "survivors"), (1578, "survivors"), *((n, "factors") for n in (2835, 2855, 3139, 3140))])
+def test_other_kinds_of_table_are_never_taken_for_q(pymort, number, kind):
+    with pytest.raises(MortspecError, match=f"holds {kind}"):
+        mortspec.read_table(f"soa:{number}")
+
+
+@pytest.mark.parametrize("name", ["tmc00", "basic-1955-60-male", "two-axes", "smooth-and-close"])
+def test_our_xtbml_is_read_back_by_us_and_by_pymort(pymort, site, name):
+    path = site / name / f"{name}.xml"
+    table = mortspec.read_table(path.with_suffix(".json"))
+    assert_same(table, mortspec.read_table(path))
+    theirs = [part.Values["vals"].tolist() for part in pymort.MortXML(path.read_text()).Tables]
+    assert theirs == [q.ravel().tolist() for q in ([table.select.q] if table.select else []) + [table.q]]
+
+
+@pytest.mark.parametrize("number", [17, 428, 1152])
+def test_the_repositorys_csv_equals_its_xtbml(pymort, samples, number):
+    assert_same(mortspec.read_table(samples / f"soa-csv/t{number}.csv"), mortspec.read_table(f"soa:{number}"))
+
+
+def test_entities_are_refused_before_any_is_expanded(folder):
+    folder.write("t.xml", '<?xml version="1.0"?>\n<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><XTbML>&c;</XTbML>')
+    assert "t.xml:2: the XML has a DOCTYPE" in folder.run("show", "t.xml", status=2).stderr
+
+
+def test_tables_are_found_by_words(pymort, folder):
+    assert "2319" in folder.run("search", "amc00").stdout
+
+
+def test_without_the_extra_a_reference_says_what_to_install(folder, monkeypatch):
+    monkeypatch.setattr("mortspec.files.soa.find_spec", lambda name: None)
+    assert "mortspec[soa]" in folder.run("show", "soa:2319", status=2).stderr

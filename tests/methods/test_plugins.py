@@ -1,0 +1,114 @@
+import itertools
+
+import numpy as np
+import pytest
+from pydantic import Field
+
+from mortspec.methods.registry import Registry
+from mortspec.plugin import Adjustment, Curve, Formula
+from mortspec.testing import check_method
+
+OURS = [method for methods in Registry().methods.values() for method in methods.values()]
+PLUGIN = """
+import numpy as np
+from mortspec.plugin import *
+
+class Mine({kind}):
+    name = "{name}"
+    def {job}(self, given):
+        {body}
+
+@hookimpl
+def mortspec_methods():
+    return [Mine]
+"""
+SPEC = "table.ages = [40, 60]\nformula.method = 'mine'\n"
+GOOD = "table.ages = [40, 60]\nformula = { method = 'gompertz', parameters = { B = 3e-5, c = 1.1 } }\n"
+
+
+def plugin(folder, body, name="mine", kind="Formula", job="graduate"):
+    return folder.write("mine.py", PLUGIN.format(body=body, name=name, kind=kind, job=job))
+
+
+@pytest.mark.parametrize("method", OURS, ids=lambda method: f"{method.kind} {method.name}")
+def test_our_own_methods_pass_the_kit(method):
+    check_method(method)
+
+
+def test_the_kit_finds_each_kind_of_fault():
+    counter = itertools.count(1)
+
+    class Level(Formula):
+        """Level."""
+
+        name = "level"
+
+        def graduate(self, context):
+            return Curve.through([0, 100], [self.rate(context)] * 2, "q")
+
+        def rate(self, context):
+            return 0.5
+
+    class Undescribed(Level):
+        """Level."""
+
+        size: int = Field(1)
+
+    def meddle(self, context):
+        context.experience.deaths.flags.writeable = True
+        context.experience.deaths[0] += 1
+        return 0.5
+
+    check_method(Level)
+    for rate, message in ((lambda *_: 1.5, "outside 0 to 1"), (lambda *_: 0.5 / next(counter), "different results"), (meddle, "changes its inputs")):
+        with pytest.raises(AssertionError, match=message):
+            check_method(type("Faulty", (Level,), {"rate": rate, "__doc__": "Faulty.", "__module__": __name__}))
+    with pytest.raises(AssertionError, match='option "size"'):
+        check_method(Undescribed)
+    with pytest.raises(AssertionError, match="no docstring"):
+        check_method(type("Bare", (Adjustment,), {"__module__": __name__}))
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("return 1 / 0", "raised ZeroDivisionError"),
+        ("raise SystemExit(0)", "raised SystemExit"),
+        ("return [0.1]", "returned list"),
+        ("return Curve('q', lambda x: x[:2])", "rates for"),
+        ("return Curve('q', lambda x: x.nothing)", "raised AttributeError"),
+        ("return Curve('q', lambda x: x * np.nan)", "q = nan at age 40"),
+        ("return Curve('z', lambda x: x)", "no proper quantity"),
+    ],
+)
+def test_a_faulty_method_is_named_and_others_still_build(folder, body, message):
+    plugin(folder, body)
+    folder.write("bad.toml", SPEC)
+    folder.write("good.toml", GOOD)
+    result = folder.run("build", ".", "--plugin", "mine.py", "--format", "csv", status=2)
+    assert message in result.stderr and 'plugin "mine.py"' in result.stderr and "bad.toml:2" in result.stderr
+    assert (folder.path / "build/good/good.csv").is_file()
+
+
+@pytest.mark.parametrize("source", ["import nothing_here", "def broken(:", "x = 1", PLUGIN.format(body="pass", name="gompertz", kind="Formula", job="graduate")])
+def test_a_plugin_that_cannot_load_or_takes_a_name_is_named(folder, source):
+    folder.write("mine.py", source)
+    folder.write("good.toml", GOOD)
+    assert 'plugin "mine.py"' in folder.run("check", "good.toml", "--plugin", "mine.py").stderr
+    assert 'plugin "mine.py"' in folder.error(SPEC, "--plugin", "mine.py")
+
+
+def test_a_plugin_adds_an_output_format_but_cannot_leave_the_folder(folder):
+    folder.write("good.toml", GOOD)
+    plugin(folder, "return {given.name + '.txt': given.title.encode()}", "txt", "OutputFormat", "render")
+    folder.run("build", "good.toml", "--plugin", "mine.py", "--format", "txt")
+    assert (folder.path / "build/good/good.txt").read_text() == "good"
+    plugin(folder, "return {'../../out.txt': b''}", "txt", "OutputFormat", "render")
+    assert "plain file name" in folder.run("build", "good.toml", "--plugin", "mine.py", "--format", "txt", status=2).stderr
+
+
+def test_the_example_plugin_loads_from_its_file(root, folder):
+    folder.simulate(lambda x: 1e-7 * x**3, seed=None)
+    spec = "data = { file = 'data.csv', exposure = 'central' }\nformula.method = 'spencer'"
+    table = folder.build(spec, plugins=[root / "plugins/example/mortspec_spencer.py"]).table
+    assert table.m == pytest.approx(1e-7 * (np.arange(40, 86) + 0.5) ** 3)

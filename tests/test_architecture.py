@@ -1,0 +1,73 @@
+import ast
+from importlib import import_module
+
+import pytest
+
+from mortspec.cli import main
+
+# Each part may import those before it.
+ORDER = [
+    "limits", "errors", "bundled", "model", "options", "files", "fitting", "methods", "plugin", "spec", "experience",
+    "graduation", "checks", "results", "compiler", "render", "api", "testing", "cli", "__main__",
+]  # fmt: skip
+
+
+def imports(path):
+    """What a module imports as it runs. A notebook's display hooks reach forward when they are called."""
+    nodes = [ast.parse(path.read_text(encoding="utf-8"))]
+    while nodes:
+        node = nodes.pop()
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            yield from [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
+        hook = isinstance(node, ast.FunctionDef) and node.name in ("_repr_html_", "to_pandas")
+        if not hook and not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            nodes += ast.iter_child_nodes(node)
+
+
+def test_imports_point_down_the_pipeline(root):
+    for path in (root / "mortspec").rglob("*.py"):
+        part = path.relative_to(root / "mortspec").parts[0].removesuffix(".py")
+        for name in imports(path):
+            assert not name.startswith("mortspec_methods")
+            assert name != "duckdb" or path.parent.name == "records"
+            if name.startswith("mortspec."):
+                assert ORDER.index(name.split(".")[1]) <= ORDER.index(part), f"{path} imports {name}"
+
+
+def test_plugins_import_only_the_plugin_interface(root):
+    paths = [*(root / "plugins/mortspec_methods").rglob("*.py"), root / "plugins/example/mortspec_spencer.py"]
+    assert {name for path in paths for name in imports(path) if name.split(".")[0] == "mortspec"} == {"mortspec.plugin"}
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("mortspec", "ExpectationMissed Life MortspecError Result Table build read_table"),
+        ("mortspec.testing", "check_method"),
+        (
+            "mortspec.plugin",
+            "Adjustment Age AgeRange AnyFormula Candidate Context Criterion Curve Experience Fit Floats Formula Law "
+            "Likelihood MortspecError OutputFormat Parameter Select SelectMethod Smoother Span Surface Table "
+            "TableReference hookimpl m_from_q maximise q_from_m where_defined whittaker",
+        ),
+    ],
+)
+def test_public_names_are_pinned(module, names):
+    assert import_module(module).__all__ == names.split()
+    assert all(hasattr(import_module(module), name) for name in names.split())
+
+
+def test_commands_and_flags_are_pinned():
+    flags = {name: " ".join(o[2:] for p in command.params for o in p.opts if o[0] == "-") for name, command in main.commands.items()}
+    assert flags == {
+        "build": "out format templates single-file despite-misses watch open plugin",
+        "check": "plugin",
+        "convert": "plugin",
+        "diff": "interest out all plugin",
+        "expose": "from to death exposure by out issue-age years calendar column dates set-aside set",
+        "init": "data example exposure age-basis where sum-over column set",
+        "methods": "plugin",
+        "schema": "plugin",
+        "search": "",
+        "show": "plugin",
+    }
