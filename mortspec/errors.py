@@ -57,13 +57,9 @@ class MortspecError(Exception):
     `key` is the name of the option at fault, so that the message can show its line.
     """
 
-    def __init__(
-        self, cause: str, remedy: str = "", place: Place | None = None, *, key: str | Key = ()
-    ) -> None:
+    def __init__(self, cause: str, remedy: str = "", place: Place | None = None, *, key: str | Key = ()) -> None:
         super().__init__(cause)
-        self.problems: tuple[Problem, ...] = (
-            Problem(cause, remedy, place, (key,) if isinstance(key, str) else key),
-        )
+        self.problems: tuple[Problem, ...] = (Problem(cause, remedy, place, (key,) if isinstance(key, str) else key),)
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))

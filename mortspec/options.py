@@ -95,7 +95,9 @@ def problems_of(error: ValidationError) -> Iterator[Problem]:
         else:
             plain = next((words for start, words in _PLAIN_WORDS.items() if message.startswith(start)), None)
             plain = plain or message.replace("Input should", "must").replace("Tuple should", "must")
-            yield Problem(f" {plain.replace(chr(39), chr(34))}", f"it is {shortened(repr(detail['input']))} here", key=key)
+            yield Problem(
+                f" {plain.replace(chr(39), chr(34))}", f"it is {shortened(repr(detail['input']))} here", key=key
+            )
 
 
 def _explained(error: ValidationError, model: type[Options], data: Any) -> Iterator[Problem]:

@@ -37,7 +37,9 @@ def check_method(method: type[Method], options: str | None = None) -> None:
     registry.methods[method.kind].pop(getattr(method, "name", ""), None)
     refused = len(registry.problems)
     registry.add(method.__module__, _watched(method, changed))
-    _require(len(registry.problems) == refused, method, "".join(problem.cause for problem in registry.problems[refused:]))
+    _require(
+        len(registry.problems) == refused, method, "".join(problem.cause for problem in registry.problems[refused:])
+    )
     section = f'{manual.SECTIONS.get(method.kind)}\nmethod = "{method.name}"\n{method.example if options is None else options}'
     spec = _DATA + {"formula": section, "format": _FORMULA}.get(method.kind, _FORMULA + section)
     formats, outputs = ["json", *[method.name] * (method.kind == "format")], []
@@ -71,7 +73,11 @@ def _watched(method: type[Method], changed: list[str]) -> type[Method]:
         changed.extend(name for name, value in _snapshot(self, inputs).items() if value != before[name])
         return output
 
-    return type(method.__name__, (method,), {job: run, "__module__": method.__module__}) if hasattr(method, job) else method
+    return (
+        type(method.__name__, (method,), {job: run, "__module__": method.__module__})
+        if hasattr(method, job)
+        else method
+    )
 
 
 def _snapshot(method: Method, inputs: tuple[Any, ...]) -> dict[str, object]:
@@ -81,7 +87,9 @@ def _snapshot(method: Method, inputs: tuple[Any, ...]) -> dict[str, object]:
             state["the curve"] = value.q(np.arange(value.first, value.last)).tobytes()
         elif isinstance(value, Context):
             cells = value.experience
-            state["the experience"] = np.array([cells.deaths, cells.exposure, cells.crude, cells.variance_ratio]).tobytes()
+            state["the experience"] = np.array(
+                [cells.deaths, cells.exposure, cells.crude, cells.variance_ratio]
+            ).tobytes()
             state["the ultimate table"] = value.ultimate.q.tobytes() if method.kind == "select" else None
         else:
             state["the result"] = copy.deepcopy(value.to_dict())

@@ -58,7 +58,10 @@ def test_public_names_are_pinned(module, names):
 
 
 def test_commands_and_flags_are_pinned():
-    flags = {name: " ".join(o[2:] for p in command.params for o in p.opts if o[0] == "-") for name, command in main.commands.items()}
+    flags = {
+        name: " ".join(o[2:] for p in command.params for o in p.opts if o[0] == "-")
+        for name, command in main.commands.items()
+    }
     assert flags == {
         "build": "out format templates single-file despite-misses watch open plugin",
         "check": "plugin",

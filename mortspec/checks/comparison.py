@@ -65,7 +65,9 @@ def compare(options: Compare, rows: Rows, table: Table, against: str) -> Compari
 
 
 def _value(label: str) -> Value:
-    return int(label) if label.isascii() and label.isdecimal() and len(label) < 10 and str(int(label)) == label else label
+    return (
+        int(label) if label.isascii() and label.isdecimal() and len(label) < 10 and str(int(label)) == label else label
+    )
 
 
 def _banded(labels: Labels, name: str, bands: tuple[str, ...] | None) -> Labels:
@@ -78,14 +80,20 @@ def _banded(labels: Labels, name: str, bands: tuple[str, ...] | None) -> Labels:
         holders = [n for n, band in enumerate(spans) if span and band.first <= span.first and span.last <= band.last]
         if not holders:
             remedy = "add or widen a band, or leave it out with `ages` or `where`"
-            raise MortspecError(f"{name} {labels.names[code]} lies within none of the bands", remedy, key=("bands", name))
+            raise MortspecError(
+                f"{name} {labels.names[code]} lies within none of the bands", remedy, key=("bands", name)
+            )
         codes[code] = holders[0]
     return Labels(tuple(map(str, spans)), codes[labels.codes])
 
 
 def _standard_rates(rows: Rows, table: Table, options: Compare) -> Floats:
     """Each row's rate on the table, read once for each distinct age of each duration and year."""
-    used = [name for name, needed in (("duration", table.select or table.axis == "duration"), ("year", table.axis == "year")) if needed]
+    used = [
+        name
+        for name, needed in (("duration", table.select or table.axis == "duration"), ("year", table.axis == "year"))
+        if needed
+    ]
     axes = {name: rows.axes[name] for name in used if name in rows.axes}
     ages, rates = rows.axis("age"), np.empty(len(rows))
     firsts, line = group((column.codes for column in axes.values()), len(rows))
@@ -100,7 +108,9 @@ def _standard_rates(rows: Rows, table: Table, options: Compare) -> Floats:
         found = cells.rates_on(replace(curve, conversion=rows.conversion))
         if not np.isfinite(found).all():
             age = spans[int(np.argmin(np.isfinite(found)))]
-            raise MortspecError(f"{table.name} has q = 1 at age {age}, and so no central rate", "narrow `ages`", key="ages")
+            raise MortspecError(
+                f"{table.name} has q = 1 at age {age}, and so no central rate", "narrow `ages`", key="ages"
+            )
         rates[line == number] = found[index]
     return rates
 

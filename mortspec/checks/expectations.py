@@ -53,11 +53,15 @@ class Expectation:
             f"{miss.cell}: expected {miss.expected:.8g}, got {'nothing' if miss.got is None else f'{miss.got:.8g}'}"
             for miss in self.misses[:5]
         ]
-        cause = f"expectation missed: {self.passed} of {self.cells} values of {self.figure} agree, and {self.needed} must"
+        cause = (
+            f"expectation missed: {self.passed} of {self.cells} values of {self.figure} agree, and {self.needed} must"
+        )
         return Problem(cause, "\n".join([*worst, "check the spec against the source of these figures"]), place)
 
 
-def check(expect: Expect, sheets: Mapping[str, Sheet], document: Callable[[], Mapping[str, Any]], ledger: Ledger) -> Expectation:
+def check(
+    expect: Expect, sheets: Mapping[str, Sheet], document: Callable[[], Mapping[str, Any]], ledger: Ledger
+) -> Expectation:
     frame = None
     if expect.file:
         totals = expect.of not in (None, "table", "select")
@@ -71,11 +75,15 @@ def check(expect: Expect, sheets: Mapping[str, Sheet], document: Callable[[], Ma
         got = {key: _at_path(result, key[0]) for key in wanted}
     else:
         if of not in sheets:
-            raise MortspecError(f'the spec makes nothing called "{of}"', suggestion(of, [*sheets, "result"], "names"), key="of")
+            raise MortspecError(
+                f'the spec makes nothing called "{of}"', suggestion(of, [*sheets, "result"], "names"), key="of"
+            )
         sheet, figure = sheets[of], expect.figure
         if figure not in sheet.columns or figure in sheet.keys:
             figures = [name for name in sheet.columns if name not in sheet.keys]
-            raise MortspecError(f'"{of}" has no figure "{figure}"', suggestion(figure, figures, "figures"), key="figure")
+            raise MortspecError(
+                f'"{of}" has no figure "{figure}"', suggestion(figure, figures, "figures"), key="figure"
+            )
         wanted = _from_file(frame, sheet.keys, expect, figure) if frame else _inline(expect, len(sheet.keys))
         got = dict(zip(map(_key, sheet.row_keys), sheet.columns[figure], strict=True))
     names = () if of == "result" else sheets[of].keys
@@ -94,11 +102,16 @@ def check(expect: Expect, sheets: Mapping[str, Sheet], document: Callable[[], Ma
             found.append((gap / allowed, Miss(cell, value, ours)))
     misses = tuple(miss for _, miss in sorted(found, key=lambda pair: -pair[0]))
     source, needed = str(expect.file or "the spec"), expect.at_least or len(wanted)
-    return Expectation(of, figure, source, expect.why, expect.tolerance, expect.relative, len(wanted), needed, largest, misses)
+    return Expectation(
+        of, figure, source, expect.why, expect.tolerance, expect.relative, len(wanted), needed, largest, misses
+    )
 
 
 def _key(parts: tuple[Value, ...]) -> tuple[str, ...]:
-    return tuple(TOTAL if tabular.TOTAL.fullmatch(str(part)) else str(part) if isinstance(part, int) else canonical(part) for part in parts)
+    return tuple(
+        TOTAL if tabular.TOTAL.fullmatch(str(part)) else str(part) if isinstance(part, int) else canonical(part)
+        for part in parts
+    )
 
 
 def _from_file(frame: Frame, keys: tuple[str, ...], expect: Expect, figure: str) -> Figures:
@@ -145,7 +158,9 @@ def _inline(expect: Expect, width: int) -> Figures:
 
 def _at_path(document: Any, path: str) -> Value:
     for part in path.replace("[", ".").replace("]", "").split("."):
-        known = dict(zip(map(str, range(len(document))), document, strict=True)) if isinstance(document, list) else document
+        known = (
+            dict(zip(map(str, range(len(document))), document, strict=True)) if isinstance(document, list) else document
+        )
         if not isinstance(known, dict) or part not in known:
             hint = suggestion(part, known, "keys") if isinstance(known, dict) else "that is already a figure"
             raise MortspecError(f'the result has no "{part}" in {path}', hint, key="values")

@@ -64,7 +64,9 @@ class Smoothness:
 
 def chi_square(z: Floats, parameters: float) -> ChiSquare:
     statistic, df = float(z @ z), len(z) - parameters
-    return ChiSquare(statistic, int(df) if df == int(df) else df, float(special.chdtrc(df, statistic)) if df > 0 else None)
+    return ChiSquare(
+        statistic, int(df) if df == int(df) else df, float(special.chdtrc(df, statistic)) if df > 0 else None
+    )
 
 
 def signs(z: Floats) -> Signs:

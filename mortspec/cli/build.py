@@ -11,9 +11,19 @@ _paths = click.argument("paths", nargs=-1, metavar="[PATH]...", type=click.Path(
 
 @click.command()
 @_paths
-@click.option("--out", default="build", show_default=True, type=click.Path(file_okay=False, path_type=Path), help="The output folder.")
-@click.option("--format", "formats", default="csv,json,html,tex", show_default=True, help="Also xtbml, xlsx and plugins' formats.")
-@click.option("--templates", type=click.Path(exists=True, file_okay=False, path_type=Path), help="Templates to use first.")
+@click.option(
+    "--out",
+    default="build",
+    show_default=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The output folder.",
+)
+@click.option(
+    "--format", "formats", default="csv,json,html,tex", show_default=True, help="Also xtbml, xlsx and plugins' formats."
+)
+@click.option(
+    "--templates", type=click.Path(exists=True, file_okay=False, path_type=Path), help="Templates to use first."
+)
 @click.option("--single-file", is_flag=True, help="Make each HTML report one file, to send by email.")
 @click.option("--despite-misses", is_flag=True, help="Write a table that misses an [[expect]], to see why.")
 @click.option("--watch", is_flag=True, help="Keep running, and rebuild what each saved file affects.")

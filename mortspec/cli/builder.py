@@ -57,7 +57,13 @@ class Builder:
         registry, output, site = Registry(self.plugins), self.output, None
         try:
             if output:
-                site = Site(output.folder, known_formats(output.formats, registry), registry, output.templates, output.single_file)
+                site = Site(
+                    output.folder,
+                    known_formats(output.formats, registry),
+                    registry,
+                    output.templates,
+                    output.single_file,
+                )
         finally:
             complain("warning", registry.problems)
         compiler, status, width = Compiler(registry), 0, max(len(path.stem) for path in specs)
@@ -71,7 +77,9 @@ class Builder:
                 owner = owners.get(path.stem.casefold(), path)
                 try:
                     if owner != path:
-                        raise MortspecError(f"{owner} has the same name, and so the same output", "rename one", Place(path))
+                        raise MortspecError(
+                            f"{owner} has the same name, and so the same output", "rename one", Place(path)
+                        )
                     result, where = self._build(path, compiler, site)
                 except MortspecError as error:
                     complain("error", [problem for problem in error.problems if problem not in said])
@@ -91,7 +99,10 @@ class Builder:
     def _build(self, path: Path, compiler: Compiler, site: Site | None) -> tuple[Result, str]:
         compiled = compiler.compile(path)
         self.inputs[path] = {path.resolve(), *compiled.ledger.readings}
-        complain("warning", [problem if problem.place else replace(problem, place=Place(path)) for problem in compiled.ledger.warnings])
+        complain(
+            "warning",
+            [problem if problem.place else replace(problem, place=Place(path)) for problem in compiled.ledger.warnings],
+        )
         if (result := compiled.result) is None:
             raise failure(compiled.problems)
         complain("error", result.misses)

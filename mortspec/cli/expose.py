@@ -14,19 +14,48 @@ from mortspec.errors import failure
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option("--from", "start", required=True, metavar="YYYY-MM-DD", help="The first day of the study.")
 @click.option("--to", "end", required=True, metavar="YYYY-MM-DD", help="The last day of the study.")
-@click.option("--death", multiple=True, required=True, metavar="STATUS", help="A status that means a death. Can be repeated.")
-@click.option("--exposure", required=True, type=click.Choice(["central", "initial"]), help="Initial runs each death to the end of its year.")
-@click.option("--by", multiple=True, metavar="COLUMN", help="A column to keep apart. Repeat it, or join names with commas.")
-@click.option("--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file of cells to write.")
-@click.option("--issue-age", type=click.Choice(["last", "nearest"]), help="The birthday that gives the issue age. Default: last.")
-@click.option("--years", type=click.Choice(["policy", "age"]), help="Cells run from anniversaries (default) or birthdays.")
+@click.option(
+    "--death", multiple=True, required=True, metavar="STATUS", help="A status that means a death. Can be repeated."
+)
+@click.option(
+    "--exposure",
+    required=True,
+    type=click.Choice(["central", "initial"]),
+    help="Initial runs each death to the end of its year.",
+)
+@click.option(
+    "--by", multiple=True, metavar="COLUMN", help="A column to keep apart. Repeat it, or join names with commas."
+)
+@click.option(
+    "--out", required=True, type=click.Path(dir_okay=False, path_type=Path), help="The CSV file of cells to write."
+)
+@click.option(
+    "--issue-age", type=click.Choice(["last", "nearest"]), help="The birthday that gives the issue age. Default: last."
+)
+@click.option(
+    "--years", type=click.Choice(["policy", "age"]), help="Cells run from anniversaries (default) or birthdays."
+)
 @click.option("--calendar", is_flag=True, help="Split each cell by calendar year as well.")
 @click.option("--column", multiple=True, metavar="ROLE=HEADING", help="The heading of a column that is not recognised.")
 @click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="How to read 01/02/2015.")
-@click.option("--set-aside", type=click.Path(dir_okay=False, path_type=Path), help="Write impossible records here and go on.")
-@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="encoding, separator, decimal, header, sheet or range.")
+@click.option(
+    "--set-aside", type=click.Path(dir_okay=False, path_type=Path), help="Write impossible records here and go on."
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="encoding, separator, decimal, header, sheet or range.",
+)
 def expose(
-    files: tuple[str, ...], out: Path, exposure: str, column: tuple[str, ...], set_aside: Path | None, settings: tuple[str, ...], **study: Any
+    files: tuple[str, ...],
+    out: Path,
+    exposure: str,
+    column: tuple[str, ...],
+    set_aside: Path | None,
+    settings: tuple[str, ...],
+    **study: Any,
 ) -> None:
     """Turn policy records into deaths and exposure.
 
@@ -52,7 +81,9 @@ def expose(
     try:
         data = Data.model_validate({**layout, "records": records, "exposure": exposure})
     except ValidationError as error:
-        raise failure(replace(p, cause=f"{p.key[-1]}{p.cause}") if p.cause[0] == " " else p for p in problems_of(error)) from None
+        raise failure(
+            replace(p, cause=f"{p.key[-1]}{p.cause}") if p.cause[0] == " " else p for p in problems_of(error)
+        ) from None
     ledger = Ledger(hashed=False)
     with progress(None) as advance:
         cells, account = run_study([Reference(file) for file in files], data, ledger, advance)
@@ -63,7 +94,7 @@ def expose(
     write_files(written, ledger.readings)
     for label, count in account.lines:
         click.echo(f"{label:<22}{count:>14}")
-    for status, treated, count in account.statuses.rows:
-        click.echo(f'Status "{status}": {count:,} {treated}')
+    for status, treated, number in account.statuses.rows:
+        click.echo(f'Status "{status}": {number:,} {treated}')
     for line in (*account.notes, *(f"Wrote {path}" for path in written)):
         click.echo(line)

@@ -26,10 +26,16 @@ _ALL = "sum"
 def first_spec(file: Path, folder: Path, keys: dict[str, Any]) -> str:
     """The text of a spec that is known to build. `keys` are those of [data] that flags have given."""
     if "exposure" not in keys:
-        click.echo("Central exposure counts the time lived. Initial exposure runs each death on to the end of its year.")
-        keys["exposure"] = _ask("Which is this file's", ["central", "initial"], "--exposure central or --exposure initial")
+        click.echo(
+            "Central exposure counts the time lived. Initial exposure runs each death on to the end of its year."
+        )
+        keys["exposure"] = _ask(
+            "Which is this file's", ["central", "initial"], "--exposure central or --exposure initial"
+        )
     if "age_basis" not in keys and sys.stdin.isatty():
-        keys["age_basis"] = _ask("Which birthday do its ages count from", ["last", "nearest", "next"], "--age-basis", "last")
+        keys["age_basis"] = _ask(
+            "Which birthday do its ages count from", ["last", "nearest", "next"], "--age-basis", "last"
+        )
     while True:
         try:
             _rows(file, keys).within("age", None).cells(None)
@@ -66,13 +72,20 @@ def _rows(file: Path, keys: dict[str, Any]) -> Rows:
         raise failure(replace(p, cause=f"{'.'.join(map(str, p.key))}{p.cause}") for p in problems_of(error)) from None
     except MortspecError as error:
         hint = "here, that is --column ROLE=HEADING or --set KEY=VALUE"
-        raise failure(replace(p, remedy=f"{p.remedy}\n{hint}") if " = " in p.remedy or "`" in p.remedy else p for p in error.problems) from None
+        raise failure(
+            replace(p, remedy=f"{p.remedy}\n{hint}") if " = " in p.remedy or "`" in p.remedy else p
+            for p in error.problems
+        ) from None
 
 
 def _ask(question: str, choices: list[str], flag: str, default: str | None = None) -> str:
     try:
         choice = click.Choice(choices, case_sensitive=False)
-        return str(click.prompt(question + "?", type=choice, default=default, show_choices=_ALL not in choices, prompt_suffix=" "))
+        return str(
+            click.prompt(
+                question + "?", type=choice, default=default, show_choices=_ALL not in choices, prompt_suffix=" "
+            )
+        )
     except click.Abort:
         click.echo()
         raise MortspecError("the question was not answered", f"give {flag}") from None

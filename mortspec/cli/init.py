@@ -18,7 +18,9 @@ from mortspec.errors import MortspecError, Place, suggestion
 @click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Keep only these rows. Can be repeated.")
 @click.option("--sum-over", multiple=True, metavar="COLUMN", help="Add up rows over this column. Can be repeated.")
 @click.option("--column", multiple=True, metavar="ROLE=HEADING", help="The heading for age, exposure or deaths.")
-@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Any other text key of [data], such as sheet.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Any other text key of [data], such as sheet."
+)
 def init(
     folder: Path | None,
     data: Path | None,
@@ -43,7 +45,12 @@ def init(
         from mortspec.cli.first_spec import first_spec
 
         folder = folder or Path("specs")
-        given = {"exposure": exposure, "age_basis": age_basis, "where": pairs(where, "--where"), "sum_over": list(sum_over)}
+        given = {
+            "exposure": exposure,
+            "age_basis": age_basis,
+            "where": pairs(where, "--where"),
+            "sum_over": list(sum_over),
+        }
         given |= {"columns": pairs(column, "--column"), **pairs(settings, "--set")}
         target = folder / f"{data.stem.lstrip('_.') or 'table'}.toml"
         _refuse_existing([target])
@@ -52,11 +59,15 @@ def init(
         if example not in examples:
             raise MortspecError(f'there is no example "{example}"', suggestion(example or "", examples, "examples"))
         source, folder = bundled("specs") / example, folder or Path("specs", example)
-        files = {folder / path.relative_to(source): path.read_bytes() for path in sorted(source.rglob("*")) if path.is_file()}
+        files = {
+            folder / path.relative_to(source): path.read_bytes() for path in sorted(source.rglob("*")) if path.is_file()
+        }
         target = folder
         _refuse_existing(list(files))
     write_files(files)
-    click.echo(f"Wrote {target}. Next: mortspec build {f'{chr(34)}{target}{chr(34)}' if ' ' in str(target) else target} --open")
+    click.echo(
+        f"Wrote {target}. Next: mortspec build {f'{chr(34)}{target}{chr(34)}' if ' ' in str(target) else target} --open"
+    )
 
 
 def _refuse_existing(paths: list[Path]) -> None:

@@ -36,8 +36,12 @@ def methods(name: str | None, plugins: tuple[Path, ...]) -> None:
         click.secho(f"{name} ({model.kind}, from {registry.plugins[model]})", bold=True)
         click.echo(f"\n{manual.description(model)}\n\nOptions")
         for option in manual.options_of(model):
-            default = f" ({option.default if option.default == 'required' else f'default {option.default}'})" * bool(option.default)
-            click.echo(textwrap.fill(f"  {option.key:<14}{option.description}{default}", 100, subsequent_indent=" " * 16))
+            default = f" ({option.default if option.default == 'required' else f'default {option.default}'})" * bool(
+                option.default
+            )
+            click.echo(
+                textwrap.fill(f"  {option.key:<14}{option.description}{default}", 100, subsequent_indent=" " * 16)
+            )
         click.echo(f"\nExample\n{textwrap.indent(manual.example(model), '  ')}\n")
 
 

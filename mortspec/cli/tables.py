@@ -29,7 +29,11 @@ def _opened(text: str, compiler: Compiler) -> tuple[Result, Ledger]:
     reference, ledger = Reference(text), Ledger()
     table = compiler.table(reference, ledger)
     complain("warning", ledger.warnings)
-    if reference.path.suffix.lower() == ".toml" and not reference.choices and (built := compiler.compile(reference.path).result):
+    if (
+        reference.path.suffix.lower() == ".toml"
+        and not reference.choices
+        and (built := compiler.compile(reference.path).result)
+    ):
         complain("warning", built.warnings)
         return built, ledger
     inputs = inputs_of(ledger, reference.path.parent)
@@ -61,8 +65,12 @@ def show(reference: str, plugins: tuple[Path, ...]) -> None:
 @click.command()
 @click.argument("old", metavar="REF")
 @click.argument("new", metavar="REF")
-@click.option("--interest", default=0.04, show_default=True, type=click.FloatRange(-0.49, 0.99), help="For the annuities.")
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report with a chart in this folder.")
+@click.option(
+    "--interest", default=0.04, show_default=True, type=click.FloatRange(-0.49, 0.99), help="For the annuities."
+)
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write a report with a chart in this folder."
+)
 @click.option("--all", "everything", is_flag=True, help="Print the ratio in every cell, not at every fifth age.")
 @plugin_option
 def diff(old: str, new: str, interest: float, out: Path | None, everything: bool, plugins: tuple[Path, ...]) -> None:
@@ -81,11 +89,21 @@ def diff(old: str, new: str, interest: float, out: Path | None, everything: bool
     sheets = differences(sheets_of(after.table, life), sheets_of(before.table, life))
     name = "-vs-".join(re.sub(r"\.\w+$|\W+", "-", side.name).strip("-") for side in (before, after))
     inputs = tuple(dict.fromkeys(before.inputs + after.inputs))
-    result = Result(name, f"{after.name} against {before.name}", sheets=sheets, life=life, inputs=inputs, against=before.name)
+    result = Result(
+        name, f"{after.name} against {before.name}", sheets=sheets, life=life, inputs=inputs, against=before.name
+    )
     ends = [side.table.ages[-1] for side in (before, after) if side.table and side.table.ages]
-    note = f" They end at ages {ends[0]} and {ends[1]}, which itself moves the life functions." if len(set(ends)) > 1 else ""
+    note = (
+        f" They end at ages {ends[0]} and {ends[1]}, which itself moves the life functions."
+        if len(set(ends)) > 1
+        else ""
+    )
     blocks = [
-        replace(block, caption=block.caption.replace("every ratio", "ratios at every fifth age"), rows=[row for row in block.rows if not row[0].isdecimal() or row[0][-1] in "05"])
+        replace(
+            block,
+            caption=block.caption.replace("every ratio", "ratios at every fifth age"),
+            rows=[row for row in block.rows if not row[0].isdecimal() or row[0][-1] in "05"],
+        )
         if isinstance(block, Grid) and block.folded and not everything
         else block
         for block in difference_blocks(result)
@@ -112,7 +130,9 @@ def convert(reference: str, out: Path, plugins: tuple[Path, ...]) -> None:
     compiler, suffix = _compiler(plugins), out.suffix.lower()
     formats = _FORMATS | {f".{name}": name for name in compiler.registry.methods["format"]}
     if suffix not in formats:
-        raise MortspecError(f'"{out.suffix}" is not an extension that can be written', suggestion(suffix, formats, "extensions"))
+        raise MortspecError(
+            f'"{out.suffix}" is not an extension that can be written', suggestion(suffix, formats, "extensions")
+        )
     result, ledger = _opened(reference, compiler)
     made = Rendering(replace(result, name=out.stem), single_file=True).files([formats[suffix]], compiler.registry)
     main, beside = next(iter(made)), out.with_name(f"{out.stem}-select.csv")
@@ -120,7 +140,9 @@ def convert(reference: str, out: Path, plugins: tuple[Path, ...]) -> None:
     if suffix == ".csv" and beside.name in made and beside.name != main:
         files[beside] = made[beside.name]
     elif suffix == ".csv" and beside.exists():
-        raise MortspecError(f"this would be read as the select rates of {out.name}", "remove it, or choose another name", Place(beside))
+        raise MortspecError(
+            f"this would be read as the select rates of {out.name}", "remove it, or choose another name", Place(beside)
+        )
     write_files(files, ledger.readings)
     click.echo("\n".join(f"Wrote {path}" for path in files))
 

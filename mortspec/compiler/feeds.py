@@ -51,7 +51,10 @@ class Feeds:
             if data:
                 with collector.attempt(), source.locating(*key):
                     found, account = cls.read(data, ledger)
-                    rows[index], reconciliation = replace(found, conversion=spec.table.conversion), reconciliation or account
+                    rows[index], reconciliation = (
+                        replace(found, conversion=spec.table.conversion),
+                        reconciliation or account,
+                    )
         collector.finish()
         return cls(spec, source, rows[0], rows[1], reconciliation)
 
@@ -80,8 +83,20 @@ class Feeds:
         data = rows.data
         basis = f"age {data.age_basis} birthday"
         if records := data.records:
-            basis = f"policy years from age {records.issue_age} birthday at issue" if records.years == "policy" else basis
-        files = [str(f) for f in (data.file, data.deaths_file, data.exposure_file, data.census_file, data.records and data.records.file) if f]
+            basis = (
+                f"policy years from age {records.issue_age} birthday at issue" if records.years == "policy" else basis
+            )
+        files = [
+            str(f)
+            for f in (
+                data.file,
+                data.deaths_file,
+                data.exposure_file,
+                data.census_file,
+                data.records and data.records.file,
+            )
+            if f
+        ]
         chosen = ", ".join(f"{name} = {value}" for name, value in data.where.items())
         deaths = f"{rows.deaths.sum():,.0f} {'deaths' if data.measure == 'lives' else 'of claims, by amount,'}"
         return f"{' and '.join(files)}{f' ({chosen})' if chosen else ''}: {deaths} on {rows.exposure.sum():,.0f} of {data.exposure} exposure, by {basis}"

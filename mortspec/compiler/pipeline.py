@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from mortspec.checks.comparison import compare
+from mortspec.checks.comparison import Comparison, compare
 from mortspec.checks.expectations import check
 from mortspec.checks.goodness import goodness_of_fit
 from mortspec.compiler.feeds import Feeds
@@ -31,7 +31,9 @@ from mortspec.spec.sections import Compare, Spec
 from mortspec.spec.source import Source
 
 
-def compile_spec(path: Path, registry: Registry, ledger: Ledger, tables: Callable[[Reference, Ledger], Table]) -> Result:
+def compile_spec(
+    path: Path, registry: Registry, ledger: Ledger, tables: Callable[[Reference, Ledger], Table]
+) -> Result:
     source = Source.read(path, ledger)
     spec = _validated(source, registry, ledger)
     depends: list[str] = []
@@ -41,8 +43,16 @@ def compile_spec(path: Path, registry: Registry, ledger: Ledger, tables: Callabl
         return tables(reference, ledger)
 
     feeds = Feeds.load(spec, source, ledger)
-    context = Context(feeds.main and feeds.ultimate_cells, table, ledger.warn, spec.table.ages, _conversion=spec.table.conversion)
-    result = Result(path.stem, spec.table.title or path.stem, spec.table.source, decimals=spec.table.decimals, life=spec.life)
+    context = Context(
+        feeds.ultimate_cells if feeds.main else None,
+        table,
+        ledger.warn,
+        spec.table.ages,
+        _conversion=spec.table.conversion,
+    )
+    result = Result(
+        path.stem, spec.table.title or path.stem, spec.table.source, decimals=spec.table.decimals, life=spec.life
+    )
     if spec.formula:
         result = _graduated(result, spec, source, context, feeds)
     result = _checked(_compared(result, spec, source, context, feeds), spec, source, ledger)
@@ -78,7 +88,9 @@ def _validated(source: Source, registry: Registry, ledger: Ledger) -> Spec:
         data = Data.model_validate(values.get("data"))
         if data.records is None:
             Feeds.read(data, ledger)
-    collector.problems.sort(key=lambda p: (p.place is None or p.place.file.suffix != ".toml", p.place and p.place.line or 0))
+    collector.problems.sort(
+        key=lambda p: (p.place is None or p.place.file.suffix != ".toml", (p.place and p.place.line) or 0)
+    )
     collector.finish()
     raise AssertionError("a failed validation has at least one problem")
 
@@ -101,18 +113,26 @@ def _graduated(result: Result, spec: Spec, source: Source, context: Context, fee
                 experience = compare(Compare(by=("duration",)), rows, table, result.name) if len(rows) else None
     elif isinstance(ultimate.stages[0], Curve) and ultimate.stages[0].select:
         if spec.adjustments:
-            context.warn('the source has select rates, which are left out; to keep them add [select] with method = "table"')
+            context.warn(
+                'the source has select rates, which are left out; to keep them add [select] with method = "table"'
+            )
         else:
             table = replace(table, select=ultimate.stages[0].select)
     for fit in (ultimate.fit, *ultimate.other_fits, *([selection.fit] if selection else [])):
         for warning in fit.warnings:
             context.warn(warning)
     if (table.q == 0).any():
-        context.warn(f"q is zero at {int((table.q == 0).sum())} ages, from {table.ages[np.argwhere(table.q == 0)[0][0]]}")
+        context.warn(
+            f"q is zero at {int((table.q == 0).sum())} ages, from {table.ages[np.argwhere(table.q == 0)[0][0]]}"
+        )
     sheets = {"table": table_sheet(table, spec.life, limits, spec.table.decimals)}
     if table.select:
-        sheets["select"] = select_sheet(table, spec.life, selection.intervals if selection else None, spec.table.decimals)
-    return replace(result, table=table, sheets=sheets, evidence=evidence, selection=selection, select_experience=experience)
+        sheets["select"] = select_sheet(
+            table, spec.life, selection.intervals if selection else None, spec.table.decimals
+        )
+    return replace(
+        result, table=table, sheets=sheets, evidence=evidence, selection=selection, select_experience=experience
+    )
 
 
 def _evidence(ultimate: Ultimate, spec: Spec, context: Context, feeds: Feeds) -> Evidence:
@@ -125,21 +145,29 @@ def _evidence(ultimate: Ultimate, spec: Spec, context: Context, feeds: Feeds) ->
     if alone and (untested := int((experience.exposure > 0).sum()) - len(alone.rows)):
         context.warn(f"{untested} cells of the data are not tested, since the formula has no proper rate for them")
     candidates = tuple(
-        goodness_of_fit(experience, c.rates, c.rates.fit.edf if c.rates.fit else 0) if c.rates else None for c in fit.candidates
+        goodness_of_fit(experience, c.rates, c.rates.fit.edf if c.rates.fit else 0) if c.rates else None
+        for c in fit.candidates
     )
     widened = spec.table.overdispersion and experience.counts and bool(alone and (alone.dispersion or 0) > 1)
     return Evidence(formula.name, fit, ultimate.steps, experience, alone, final, candidates, widened)
 
 
 def _compared(result: Result, spec: Spec, source: Source, context: Context, feeds: Feeds) -> Result:
-    collector, comparisons = Collector(), []
+    collector, comparisons = Collector(), list[Comparison]()
     for index, options in enumerate(spec.compare):
         with collector.attempt(), source.locating("compare", index):
             table = context.mortality_table(options.against) if options.against else result.table
             rows = feeds.select_rows(None) if options.data == "select" else feeds.main
             if rows is None or table is None:
                 raise MortspecError("a comparison needs experience", "add a [data] section")
-            comparison = compare(options, rows, table, options.against.text if options.against and not Path(options.against.text).is_absolute() else table.name)
+            comparison = compare(
+                options,
+                rows,
+                table,
+                options.against.text
+                if options.against and not Path(options.against.text).is_absolute()
+                else table.name,
+            )
             if comparison.name in (*result.sheets, "result", *(other.name for other in comparisons)):
                 if options.name:
                     raise MortspecError(f'the name "{options.name}" is taken', "choose another", key="name")
@@ -148,7 +176,9 @@ def _compared(result: Result, spec: Spec, source: Source, context: Context, feed
     if spec.life.against:
         with collector.attempt(), source.locating("life", "against"):
             other = sheets_of(context.mortality_table(spec.life.against), spec.life)
-            result = replace(result, sheets={**result.sheets, **differences(result.sheets, other)}, against=str(spec.life.against))
+            result = replace(
+                result, sheets={**result.sheets, **differences(result.sheets, other)}, against=str(spec.life.against)
+            )
     collector.finish()
     return replace(result, comparisons=tuple(comparisons))
 

@@ -43,28 +43,51 @@ def census_rows(data: Data, ledger: Ledger) -> Rows:
     if len(moments) < 2:
         raise MortspecError("there is only one census date", "give counts at two dates or more", census.place())
     slot, what = cell * len(moments) + moment, listing(names)
-    census.refuse(np.bincount(slot)[slot] > 1, f"several rows have this date and {what}", "give the deaths the same columns, or choose with `where`")
-    deaths.refuse(~np.isin(own_cell, cell), f"{census.path.name} has no count for this {what}", "add it, or leave the row out with `where`")
-    census.refuse(np.bincount(cell)[cell] < len(moments), f"this {what} is not counted at every census date", "add the rest, with 0 if none were in force")
+    census.refuse(
+        np.bincount(slot)[slot] > 1,
+        f"several rows have this date and {what}",
+        "give the deaths the same columns, or choose with `where`",
+    )
+    deaths.refuse(
+        ~np.isin(own_cell, cell),
+        f"{census.path.name} has no count for this {what}",
+        "add it, or leave the row out with `where`",
+    )
+    census.refuse(
+        np.bincount(cell)[cell] < len(moments),
+        f"this {what} is not counted at every census date",
+        "add the rest, with 0 if none were in force",
+    )
     in_force = np.zeros((int(cell.max()) + 1, len(moments)))
     in_force[cell, moment] = counts
     first, last = np.full(len(deaths), moments[0]), np.full(len(deaths), moments[-1])
     if years := keys.axes.get("year"):
         first, last = floats([(span.first, span.last + 1) for span in years.spans])[years.codes].T
         cause = "the census dates do not span the whole of this year"
-        deaths.refuse((first < moments[0]) | (last > moments[-1]), cause, "add a census, or leave the year out with `where`")
+        deaths.refuse(
+            (first < moments[0]) | (last > moments[-1]), cause, "add a census, or leave the year out with `where`"
+        )
     else:
-        deaths.note(f"the deaths are taken to be those of the {moments[-1] - moments[0]:.4g} years between the first census and the last")
+        deaths.note(
+            f"the deaths are taken to be those of the {moments[-1] - moments[0]:.4g} years between the first census and the last"
+        )
     periods, period = np.unique(np.column_stack([first, last]), axis=0, return_inverse=True)
     period = period.ravel()
     row = own_cell * len(periods) + period
-    deaths.refuse(np.bincount(row)[row] > 1, f"several rows have this {what}, and would share one exposure", "add them up, or choose with `where`")
+    deaths.refuse(
+        np.bincount(row)[row] > 1,
+        f"several rows have this {what}, and would share one exposure",
+        "add them up, or choose with `where`",
+    )
     for number in range(len(periods)):
         lacking = (counts > 0) & ~np.isin(cell, own_cell[period == number])
         census.refuse(lacking, f"{deaths.path.name} lacks a row for this {what}", "add it, with 0 if none died")
     weights = floats([_weights(moments, start, end) for start, end in periods])
     exposure = (in_force[own_cell] * weights[period]).sum(axis=1) + (died / 2 if data.exposure == "initial" else 0)
-    census.note(f"{len(moments)} census dates, joined by the trapezium rule" + ", plus half the deaths" * (data.exposure == "initial"))
+    census.note(
+        f"{len(moments)} census dates, joined by the trapezium rule"
+        + ", plus half the deaths" * (data.exposure == "initial")
+    )
     values = {"deaths": died, "exposure": exposure}
     if deaths.find("variance_ratio") is not None and data.variance_ratio is None:
         values["variance_ratio"] = measure_of(deaths, "variance_ratio", data)

@@ -35,7 +35,9 @@ class Keys:
 def open_frame(reference: Reference, data: Data, ledger: Ledger, holds: str | None = None) -> Frame:
     """The rows of one file that `where` chooses. `holds` is what a wide layout's bare columns hold."""
     choices, where = choices_of(reference)
-    layout = data.model_copy(update={key: getattr(choices, key) for key in choices.model_fields_set & Layout.model_fields.keys()})
+    layout = data.model_copy(
+        update={key: getattr(choices, key) for key in choices.model_fields_set & Layout.model_fields.keys()}
+    )
     shared = holds is not None  # then `columns` serves two files, and each takes the headings that it has
     frame = read_frame(reference.path, layout, ledger, {str(role): heading for role, heading in data.columns.items()})
     if shared:
@@ -112,9 +114,13 @@ def measure_of(frame: Frame, role: str, data: Data) -> Floats:
             raise MortspecError(cause, "correct the spec, or name the column in `columns` to confirm it", frame.place())
         if squeezed(heading) in ("e", "ex") and frame.find("l") is not None:
             cause = f'this looks like a life table, in which "{heading}" is the expectation of life and not exposure'
-            raise MortspecError(cause, 'use it as a table (method = "table"), or name the column in `columns`', frame.place())
+            raise MortspecError(
+                cause, 'use it as a table (method = "table"), or name the column in `columns`', frame.place()
+            )
     values = frame.numbers(column, role.replace("_", " "), data.per if role in ("crude", "q", "m") else None)
-    frame.refuse(values < 0, f"{heading} is {{}}, which is negative", "correct it; write a dash if it is missing", column)
+    frame.refuse(
+        values < 0, f"{heading} is {{}}, which is negative", "correct it; write a dash if it is missing", column
+    )
     frame.refuse(values > 1e30, f"{heading} is {{}}, which is too large to be real", "correct it", column)
     if role in ("deaths", "exposure"):
         _check_totals(frame, column)
@@ -149,4 +155,6 @@ def warn_left_out(frame: Frame, lines: list[int], why: str) -> None:
     if lines:
         text = f"left out for {why}: line{'s' * (len(lines) > 1)} {listing(lines, 8)}"
         frame.note(text)
-        frame.ledger.warn(f"rows are {text}", "a blank or a dash is not zero; write 0 if that is meant", Place(frame.path, lines[0]))
+        frame.ledger.warn(
+            f"rows are {text}", "a blank or a dash is not zero; write 0 if that is meant", Place(frame.path, lines[0])
+        )

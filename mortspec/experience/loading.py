@@ -44,14 +44,25 @@ def rows_of(frame: Frame, keys: Keys, values: dict[str, Floats], data: Data) -> 
     if data.measure == "amounts" and "variance_ratio" not in data.columns and frame.find("deaths_amount") is not None:
         ratio = None  # the file has lives as well, and the ratios are theirs
     if ratio is not None:
-        frame.refuse((exposure > 0) & ~(ratio > 0), "the variance ratio is missing or zero", "write 1 for no duplicates")
+        frame.refuse(
+            (exposure > 0) & ~(ratio > 0), "the variance ratio is missing or zero", "write 1 for no duplicates"
+        )
         ratio = np.where(ratio > 0, ratio, 1.0)
     elif data.variance_ratio is not None:
         ratio = np.full(len(deaths), data.variance_ratio)
     missing = np.isnan(deaths) | (np.isnan(exposure) & ~(deaths > 0))
     warn_left_out(frame, sorted(set(frame.lines[missing].tolist())), "missing deaths or exposure")
     rows = Rows(
-        data, frame.path, frame.ledger, frame.lines, deaths, np.nan_to_num(exposure), ratio, values.get("crude"), keys.axes, keys.others
+        data,
+        frame.path,
+        frame.ledger,
+        frame.lines,
+        deaths,
+        np.nan_to_num(exposure),
+        ratio,
+        values.get("crude"),
+        keys.axes,
+        keys.others,
     ).only(~missing)
     if not len(rows):
         raise MortspecError("no row has both deaths and exposure", "check the columns", frame.place())
@@ -64,7 +75,9 @@ def rows_of(frame: Frame, keys: Keys, values: dict[str, Floats], data: Data) -> 
 
 def _implied_exposure(frame: Frame, deaths: Floats, crude: Floats, data: Data) -> Floats:
     remedy = "if the rates are per 1,000, set per = 1000 in [data]"
-    frame.refuse(crude > (1 if data.exposure == "initial" and not data.part_years else 5), "the crude rate is too high", remedy)
+    frame.refuse(
+        crude > (1 if data.exposure == "initial" and not data.part_years else 5), "the crude rate is too high", remedy
+    )
     if unknown := int((crude == 0).sum()):
         frame.note(f"exposure is deaths over the crude rate, so it is unknown in {unknown} cells with a rate of zero")
         frame.ledger.warn(

@@ -11,7 +11,10 @@ from mortspec.model.arrays import Ints
 
 
 def labelled(keys: Keys) -> dict[str, Labels]:
-    return {**{name: column.labels for name, column in keys.axes.items()}, **{squeezed(n): c for n, c in keys.others.items()}}
+    return {
+        **{name: column.labels for name, column in keys.axes.items()},
+        **{squeezed(n): c for n, c in keys.others.items()},
+    }
 
 
 def shared_cells(one: dict[str, Labels], other: dict[str, Labels], names: list[str]) -> tuple[Ints, Ints]:
@@ -34,7 +37,9 @@ def paired(deaths: Frame, deaths_keys: Keys, exposure: Frame, exposure_keys: Key
     ours, theirs = shared_cells(one, other, names)
     for frame, cells, partner, partners in ((deaths, ours, exposure, theirs), (exposure, theirs, deaths, ours)):
         repeated = np.bincount(cells)[cells] > 1
-        frame.refuse(repeated, f"several rows have this {listing(names)}", "choose among them with `where`, or remove one")
+        frame.refuse(
+            repeated, f"several rows have this {listing(names)}", "choose among them with `where`, or remove one"
+        )
         cause = f"{partner.path.name} has no row with this {listing(names)}"
         frame.refuse(~np.isin(cells, partners), cause, "make the files match, or leave the row out with `where`")
     order = np.argsort(theirs)

@@ -113,7 +113,9 @@ class Rows:
     def chosen(self, where: Mapping[str, object]) -> Rows:
         rows = self
         for name, condition in where.items():
-            rows = rows.only(matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, self.path.name))
+            rows = rows.only(
+                matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, self.path.name)
+            )
         return rows
 
     @property
@@ -187,7 +189,13 @@ class Rows:
 
     def checked(self) -> Rows:
         """Refuse rows that cannot be, among those that are really used."""
-        faults = [((self.deaths > 0) & (self.exposure == 0), "deaths with no exposure", "correct the row, or leave out its age")]
+        faults = [
+            (
+                (self.deaths > 0) & (self.exposure == 0),
+                "deaths with no exposure",
+                "correct the row, or leave out its age",
+            )
+        ]
         if self.data.exposure == "initial":
             excess = (self.deaths > self.exposure) & (self.exposure > 0)
             if not self.data.part_years and self.data.records is None:
@@ -195,7 +203,9 @@ class Rows:
                 faults.append((excess, "more deaths than initial exposure", remedy))
             elif excess.any():
                 cause = "some rows have more deaths than initial exposure, as part years allow"
-                self.ledger.warn(cause, "any cell where that is still so is fitted as Poisson", self.place(int(excess.argmax())))
+                self.ledger.warn(
+                    cause, "any cell where that is still so is fitted as Poisson", self.place(int(excess.argmax()))
+                )
         problems = [
             Problem(f"{cause}: {self.deaths[row]:g} against {self.exposure[row]:g}", remedy, self.place(row))
             for bad, cause, remedy in faults
@@ -229,15 +239,21 @@ class Rows:
         for name in sorted(summed - set(AXES)):
             labels = [self.columns[name].names[code] for code in np.unique(self.columns[name].codes)]
             if len(labels) > 1 and {"total", "all", "combined", "both"} & set(map(canonical, labels)):
-                self.ledger.warn(f"sum_over adds up {listing(labels)}", "if one is the total, leave it out with `where`")
+                self.ledger.warn(
+                    f"sum_over adds up {listing(labels)}", "if one is the total, leave it out with `where`"
+                )
         if len(first) == len(self):
             return
         row = int(np.argmax(first[cell] != np.arange(len(self))))
         earlier, age = int(first[cell[row]]), self.columns["age" if "age" in self.axes else "issue_age"].at(row)
         differing = [name for name, column in self.columns.items() if column.at(row) != column.at(earlier)]
-        differing = [name for name in differing if len(self.columns[name].names) < len(self) or name in AXES or len(self) < 20]
+        differing = [
+            name for name in differing if len(self.columns[name].names) < len(self) or name in AXES or len(self) < 20
+        ]
         if not differing:
-            raise MortspecError(f"age {age} appears twice: here and on line {self.lines[earlier]}", "remove one row", self.place(row))
+            raise MortspecError(
+                f"age {age} appears twice: here and on line {self.lines[earlier]}", "remove one row", self.place(row)
+            )
         name = min(differing, key=lambda name: len(self.columns[name].names))
         values = [self.columns[name].names[code] for code in np.unique(self.columns[name].codes)]
         raise RepeatError(age, name, values, self.place(row))
@@ -249,7 +265,9 @@ class Rows:
         if second and (grouped := [span for span in second.present if not span.single or span.first % 1]):
             raise MortspecError(f"{axis} {grouped[0]} is a group", f"keep to single {axis}s with `where` in [data]")
         if second is None and (overlap := first_overlap(ages.present)):
-            raise MortspecError(f"the ages {overlap[0]} and {overlap[1]} overlap", "group all rows alike", Place(self.path))
+            raise MortspecError(
+                f"the ages {overlap[0]} and {overlap[1]} overlap", "group all rows alike", Place(self.path)
+            )
         first, cell = group([*([second.codes] if second else []), ages.codes], len(self))
         if len(first) > TABLE_CELLS:
             raise MortspecError(f"the data has more than {TABLE_CELLS:,} cells", "narrow it with `where` or `ages`")

@@ -26,7 +26,7 @@ def split(lines: Iterable[str], path: Path, stated: str | None, wanted: Collecti
         stated, head[0] = stated or hint[1].replace('"', ","), "\n"
     sample = [line[:20_000] for line in head]
     ways = [(sep, gaps) for sep in ([stated] if stated else SEPARATORS) for gaps in ((0, 2) if sep == " " else (0,))]
-    separator, gaps = max(ways, key=lambda way: _merit(sample, path, *way, wanted))
+    separator, gaps = max(ways, key=lambda way: _merit(sample, path, way[0], way[1], wanted))
     if gaps:
         found = list(separated(sample, path, separator, gaps))
         gaps = len(found[find_header(found, wanted)][1]) if found else gaps
@@ -67,7 +67,9 @@ def separated(lines: Iterable[str], path: Path, separator: str, gaps: int = 0, *
             yield number, [cell.strip() for cell in row]
             number = reader.line_num + 1
     except csv.Error as error:
-        raise MortspecError(f"the line cannot be read: {error}", "check its quotation marks", Place(path, number)) from None
+        raise MortspecError(
+            f"the line cannot be read: {error}", "check its quotation marks", Place(path, number)
+        ) from None
 
 
 def _swallows_rows(row: list[str], separator: str) -> bool:

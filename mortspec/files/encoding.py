@@ -37,7 +37,9 @@ def decode(data: bytes, path: Path, stated: str | None = None) -> tuple[str, str
         try:
             text = data.decode(encoding)
         except LookupError:
-            raise MortspecError(f'"{encoding}" is not a known encoding', 'try "utf-8" or "cp1252"', key="encoding") from None
+            raise MortspecError(
+                f'"{encoding}" is not a known encoding', 'try "utf-8" or "cp1252"', key="encoding"
+            ) from None
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             continue

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mortspec.errors import MortspecError, Place, Problem, failure, listing, shortened
+from mortspec.errors import MortspecError, Place, Problem, failure, shortened
 from mortspec.files import numbers
 from mortspec.files.header import Row
 from mortspec.files.headings import Headings, recognise

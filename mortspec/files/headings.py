@@ -96,7 +96,10 @@ class Headings:
     def require(self, name: str) -> int:
         column = self.find(name)
         if column is None:
-            raise self.lacks(name, f'if it has another heading, say columns = {{ {name} = "..." }} (on the command line, --column {name}=...)')
+            raise self.lacks(
+                name,
+                f'if it has another heading, say columns = {{ {name} = "..." }} (on the command line, --column {name}=...)',
+            )
         return column
 
     def named(self, name: str, key: tuple[str, ...]) -> int:
@@ -104,8 +107,12 @@ class Headings:
         exact = [n for n, heading in enumerate(self.names) if squeezed(heading) == squeezed(name)]
         column = exact[0] if len(exact) == 1 else self.find(name)
         if column is None:
-            raise MortspecError(f'{self.place.file.name} has no column "{name}"', f"it has: {listing(self.names, 30)}", key=key)
+            raise MortspecError(
+                f'{self.place.file.name} has no column "{name}"', f"it has: {listing(self.names, 30)}", key=key
+            )
         return column
 
     def lacks(self, name: str, remedy: str) -> MortspecError:
-        return MortspecError(f'there is no column "{name}"; the file has: {listing(self.names, 30)}', remedy, self.place)
+        return MortspecError(
+            f'there is no column "{name}"; the file has: {listing(self.names, 30)}', remedy, self.place
+        )

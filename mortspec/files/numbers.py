@@ -11,9 +11,7 @@ _SHAPE = str.maketrans("12345678", "99999999")
 _DRESS = re.compile(r'^(?:=?"|\')|"$|[$£€¥₹]')
 _GROUPED = r"[0-9]+|[1-9][0-9]{0,2}(?:_[0-9]{3})+|[1-9][0-9]?(?:_[0-9]{2})+_[0-9]{3}"
 _NUMBER = re.compile(rf"(?P<sign>[-+]?)(?P<digits>(?:(?:{_GROUPED})(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
-_TO_POINT = {
-    mark: str.maketrans({mark: ".", other: "_", **dict.fromkeys(SPACES, "_")}) for mark, other in (".,", ",.")
-}
+_TO_POINT = {mark: str.maketrans({mark: ".", other: "_", **dict.fromkeys(SPACES, "_")}) for mark, other in (".,", ",.")}
 
 
 def shapes(cells: Iterable[str]) -> set[str]:

@@ -23,7 +23,9 @@ RATES = ("q", "m", "improvement", "crude")
 _ULTIMATE = -1
 
 
-def table_from(frame: Frame, name: str, where: dict[str, str], wide: str | None, per: float | None, grouped: bool) -> Table:
+def table_from(
+    frame: Frame, name: str, where: dict[str, str], wide: str | None, per: float | None, grouped: bool
+) -> Table:
     frame = chosen(_long(frame, wide), where)
     role = next((role for role in RATES if frame.find(role) is not None), None)
     if role is None:
@@ -43,7 +45,9 @@ def table_from(frame: Frame, name: str, where: dict[str, str], wide: str | None,
     keys = [(spans[code], value) for code, value in zip(codes.tolist(), second, strict=True)]
     _refuse_repeats(frame, keys, column)
     cells: Cells = dict(zip(keys, values.tolist(), strict=True))
-    table = Table(name, (), np.empty(0), frame.title[:200], kind="improvement" if role == "improvement" else "mortality")
+    table = Table(
+        name, (), np.empty(0), frame.title[:200], kind="improvement" if role == "improvement" else "mortality"
+    )
     if select:
         if role in ("m", "improvement"):
             raise frame.lacks("q", "select rates are read as q")
@@ -61,7 +65,9 @@ def table_from(frame: Frame, name: str, where: dict[str, str], wide: str | None,
     columns: dict[str, Floats] = {quantity: q}
     for extra in () if select else {"m", "mu"} - {role}:
         if (found := frame.find(extra)) is not None:
-            columns[extra] = grid(dict(zip(keys, frame.numbers(found, extra, per).tolist(), strict=True)), frame.place())[2]
+            columns[extra] = grid(
+                dict(zip(keys, frame.numbers(found, extra, per).tolist(), strict=True)), frame.place()
+            )[2]
     if quantity == "m":
         certain = np.array([span.open for span in ages])[:, None] & ~np.isnan(q)
         columns["q"] = np.where(certain, 1.0, q_from_m(q, years=table.widths[:, None]))
@@ -101,10 +107,15 @@ def _second_axis(frame: Frame, select: bool, where: dict[str, str]) -> tuple[Axi
         labels = frame.labels(column)
         spans = [Span(math.inf, math.inf) if ULTIMATE.fullmatch(name) else Span.parse(name) for name in labels.names]
         ultimate = [span is not None and select and span.last == math.inf for span in spans]
-        whole = [span is not None and (span.single or role == "year") and span.centre % 1 == 0 and span.centre < 10_000 for span in spans]
+        whole = [
+            span is not None and (span.single or role == "year") and span.centre % 1 == 0 and span.centre < 10_000
+            for span in spans
+        ]
         fit = (np.array(whole, dtype=bool) | np.array(ultimate, dtype=bool))[labels.codes]
         frame.refuse(~fit, f'{role} is "{{}}", which is not a whole number', f"choose one with #{role}=VALUE", column)
-        values = [_ULTIMATE if last or span is None else int(span.centre) for span, last in zip(spans, ultimate, strict=True)]
+        values = [
+            _ULTIMATE if last or span is None else int(span.centre) for span, last in zip(spans, ultimate, strict=True)
+        ]
         from_one = role == "policy_year" or (select and 0 not in values)
         frame.note(f'{role.replace("_", " ")} from column "{frame.headings[column]}"' + ", counted from 1" * from_one)
         values = [value - (from_one and value != _ULTIMATE) for value in values]
@@ -122,7 +133,9 @@ def _refuse_repeats(frame: Frame, keys: list[tuple[Span, int]], rates: int) -> N
         one, other = frame.cells[frame.rows[[earlier, row]]]
         differing = [n for n in range(len(one)) if n != rates and one[n] != other[n]]
         if not differing:
-            raise MortspecError(f"age {key[0]} is here and on line {frame.lines[earlier]}", "remove one", frame.place(row))
+            raise MortspecError(
+                f"age {key[0]} is here and on line {frame.lines[earlier]}", "remove one", frame.place(row)
+            )
         column = min(differing, key=lambda n: len(frame.labels(n).names))
         heading, names = frame.headings[column], frame.labels(column).names
         raise MortspecError(

@@ -19,7 +19,11 @@ from mortspec.model.spans import Span
 from mortspec.model.table import Table
 
 _MORTALITY = re.compile(r"mortality|cso|group life|adb|^$", re.IGNORECASE)
-_OTHER_THINGS = {r"\bfactor(s|ing)\b": "factors", r"\bremarriage\b": "rates of remarriage", r"\bincidence\b": "rates of incidence"}
+_OTHER_THINGS = {
+    r"\bfactor(s|ing)\b": "factors",
+    r"\bremarriage\b": "rates of remarriage",
+    r"\bincidence\b": "rates of incidence",
+}
 # XTbML has no place for these, so mortspec writes them into a table's description and reads them back.
 AGE_GROUPS = "Age groups: "
 ATTAINED = "By attained age and duration."
@@ -75,7 +79,9 @@ def table_of(document: Document, name: str, choice: int | None, grouped: bool, r
         words = f"{document.title} {parts[0].description if choice and held.endswith('incidence') else ''}"
         if not improvement and document.provider != PROVIDER and re.search(pattern, words, re.IGNORECASE):
             raise _other_kind(name, held, place)
-    table = Table(name, (), np.empty(0), document.title, document.source, kind="improvement" if improvement else "mortality")
+    table = Table(
+        name, (), np.empty(0), document.title, document.source, kind="improvement" if improvement else "mortality"
+    )
     for part in parts:
         _check(part, table, place)
     select = [part for part in parts if part.is_select and not improvement and (part.two_axes or len(parts) > 1)]
@@ -117,7 +123,9 @@ def _check(part: Part, table: Table, place: Place) -> None:
     by_year = min(value for _, value in cells) > 1000 or table.kind == "improvement"
     other = [axis for axis in names if not axis.startswith(("age", "du")) and not (by_year and axis.startswith("year"))]
     if other or len(names) < 1 + part.two_axes or not any(axis.startswith("age") for axis in names):
-        raise _other_kind(table.name, f"rates by {' and '.join(names) or 'unnamed axes'} since an event other than birth", place)
+        raise _other_kind(
+            table.name, f"rates by {' and '.join(names) or 'unnamed axes'} since an event other than birth", place
+        )
     if not all(0 <= age <= MAX_AGE for age, _ in cells):
         raise MortspecError(f"{table.name} has ages outside 0 to {MAX_AGE}", "check the table's axes", part.place)
     if table.kind == "improvement":
@@ -153,5 +161,7 @@ def _menu(document: Document) -> str:
 
 def _other_kind(name: str, held: str, place: Place) -> MortspecError:
     return MortspecError(
-        f"{name} holds {held}, not probabilities of death by age", "choose a mortality table or an improvement scale", place
+        f"{name} holds {held}, not probabilities of death by age",
+        "choose a mortality table or an improvement scale",
+        place,
     )

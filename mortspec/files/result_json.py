@@ -33,4 +33,6 @@ def result_table(data: bytes, name: str, place: Place) -> Table:
             raise ValueError
         return Table(name, title=str(document["title"]), source=str(document["source"]), **columns)
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-        raise MortspecError("the file is not a mortspec result that holds a table", "build its spec again", place) from None
+        raise MortspecError(
+            "the file is not a mortspec result that holds a table", "build its spec again", place
+        ) from None

@@ -1,15 +1,12 @@
 """Opens the table that a reference names, whatever kind of file holds it."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from pydantic import Field, ValidationError
 
 from mortspec.errors import MortspecError, Place, failure, listing, placed
-from mortspec.files.assembly import grid, inspected, select_of
+from mortspec.files.assembly import inspected
 from mortspec.files.encoding import marked_encoding
 from mortspec.files.layout import Layout
 from mortspec.files.ledger import Ledger
@@ -23,7 +20,6 @@ from mortspec.files.workbook import is_workbook, sheet_names
 from mortspec.files.xtbml import parse_xtbml
 from mortspec.limits import TEXT_BYTES, XML_BYTES
 from mortspec.model.reference import Reference, is_file
-from mortspec.model.spans import Span
 from mortspec.model.table import Table
 from mortspec.options import problems_of
 
@@ -45,7 +41,9 @@ def choices_of(reference: Reference) -> tuple[Choices, dict[str, str]]:
     try:
         choices = Choices.model_validate({key: value for key, value in given.items() if key in Choices.model_fields})
     except ValidationError as error:
-        raise failure(replace(p, cause=f"in {reference}, {p.key[0]}{p.cause}", key=()) for p in problems_of(error)) from None
+        raise failure(
+            replace(p, cause=f"in {reference}, {p.key[0]}{p.cause}", key=()) for p in problems_of(error)
+        ) from None
     return choices, {key: value for key, value in given.items() if key not in Choices.model_fields}
 
 

@@ -101,7 +101,9 @@ class _Body:
         self.path, self.headings, self.aligned, self.keep_totals = path, headings, aligned, keep_totals
         roles = [recognise(heading)[0] for heading in headings]
         names = [squeezed(heading) for heading in headings]
-        anchors = [names.index(squeezed(mapped[r])) for r in _ANCHORS if squeezed(mapped.get(r, "?")) in set(names) - {""}]
+        anchors = [
+            names.index(squeezed(mapped[r])) for r in _ANCHORS if squeezed(mapped.get(r, "?")) in set(names) - {""}
+        ]
         anchors += [roles.index(role) for role in _ANCHORS if role in roles]
         self.anchor = anchors[0] if anchors else next((n for n, heading in enumerate(headings) if heading), 0)
         self.cells: list[str] = []
@@ -175,6 +177,8 @@ class _Body:
                 )
             row = (row + [""] * width)[:width]
         if len(self.cells) > FILE_CELLS:
-            raise MortspecError(f"the file has more than {FILE_CELLS:,} cells", "add up its rows first", Place(self.path, line))
+            raise MortspecError(
+                f"the file has more than {FILE_CELLS:,} cells", "add up its rows first", Place(self.path, line)
+            )
         self.cells += row
         self.lines.append(line)

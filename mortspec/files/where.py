@@ -42,7 +42,9 @@ def matching(labels: Labels, name: str, condition: Any, file: str) -> Mask:
     absent: list[Any] = []
     if isinstance(condition, dict) and "not" not in condition:
         first, last = condition.get("from", -np.inf), condition.get("to", np.inf)
-        keep = [(span := Span.parse(label)) is not None and first <= span.first and span.last <= last for label in present]
+        keep = [
+            (span := Span.parse(label)) is not None and first <= span.first and span.last <= last for label in present
+        ]
     else:
         values = condition["not"] if isinstance(condition, dict) else condition
         values = values if isinstance(values, list) else [values]

@@ -80,7 +80,9 @@ def _check_size(data: bytes, path: Path) -> None:
         members = archive.infolist()
         size = sum(member.file_size for member in members)
         if size > INFLATED_BYTES or size > max(20_000_000, 200 * len(data)):
-            raise MortspecError(f"the workbook inflates to {size // 1_000_000:,} MB, past the limit", remedy, Place(path))
+            raise MortspecError(
+                f"the workbook inflates to {size // 1_000_000:,} MB, past the limit", remedy, Place(path)
+            )
         for member in members:
             with archive.open(member) as stream:  # reading to the end also proves the size declared
                 cells = _ods_cells(stream) if member.filename == "content.xml" else _xlsx_cells(stream)

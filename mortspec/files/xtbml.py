@@ -17,7 +17,10 @@ def parse_xtbml(data: bytes, path: Path) -> Document:
     root = _tree(data, path)
     if root.tag != "XTbML":
         raise MortspecError(f"the file is <{shortened(root.tag)}>, not XTbML", "use an XTbML file", Place(path, 1))
-    about = (_text(root, f"ContentClassification/{tag}") for tag in ("TableName", "ContentType", "TableReference", "ProviderName"))
+    about = (
+        _text(root, f"ContentClassification/{tag}")
+        for tag in ("TableName", "ContentType", "TableReference", "ProviderName")
+    )
     title, content, source, provider = about
     return Document(title, content, source, provider, tuple(_part(table, path) for table in root.findall("Table")))
 
@@ -45,7 +48,9 @@ def _part(table: Element, path: Path) -> Part:
 def require_unscaled(factor: str, place: Place) -> None:
     if not re.fullmatch(r"0*\.?0*", factor):
         raise MortspecError(
-            f"the table has a scaling factor of {shortened(factor)}", "write the rates themselves, with a factor of 0", place
+            f"the table has a scaling factor of {shortened(factor)}",
+            "write the rates themselves, with a factor of 0",
+            place,
         )
 
 
@@ -93,5 +98,7 @@ def _tree(data: bytes, path: Path) -> Element:
     try:
         parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
-        raise refuse(f"the XML is not well formed: {expat.ErrorString(error.code)}", "correct it or fetch it again") from None
+        raise refuse(
+            f"the XML is not well formed: {expat.ErrorString(error.code)}", "correct it or fetch it again"
+        ) from None
     return builder.close()

@@ -35,7 +35,9 @@ class Extension:
         """
         old, new = len(self.fit.coefficients), int(self.new.sum())
         exact = old + new <= EXACT_UP_TO
-        noise = np.eye(old + new) if exact else np.random.default_rng(0).standard_normal((old + new, DRAWS)) / DRAWS**0.5
+        noise = (
+            np.eye(old + new) if exact else np.random.default_rng(0).standard_normal((old + new, DRAWS)) / DRAWS**0.5
+        )
         fitted = self.fit.factor.colour(noise[:old])
         if not exact:
             fitted *= np.sqrt(self.fit.variances / (fitted**2).sum(axis=1))[:, None]

@@ -68,7 +68,9 @@ class Problem:
         return coefficients
 
     def objective(self, coefficients: Floats, smoothing: Floats) -> float:
-        return self.likelihood.deviance(self.rates(coefficients)[0]) + float(smoothing @ self.penalty.roughness(coefficients))
+        return self.likelihood.deviance(self.rates(coefficients)[0]) + float(
+            smoothing @ self.penalty.roughness(coefficients)
+        )
 
     def factorise(self, information: Floats, smoothing: Floats) -> Cholesky:
         band = self.penalty.band(smoothing, len(information) - 1)
@@ -82,7 +84,9 @@ class Problem:
         """
         coefficients = self.start() if start is None else start
         # Crude rates are a good place to take the weights, but far too rough to be a standard for the next step.
-        objective = np.inf if start is None and isinstance(self.basis, np.ndarray) else self.objective(coefficients, smoothing)
+        objective = (
+            np.inf if start is None and isinstance(self.basis, np.ndarray) else self.objective(coefficients, smoothing)
+        )
         for _ in range(200):
             score, information = self.scoring(coefficients)
             factor = self.factorise(information, smoothing)
@@ -92,7 +96,9 @@ class Problem:
             if size < tolerance or (size < 1e-2 and abs(gradient @ step) < 1e-11):
                 return Solution(self, smoothing, coefficients + step, information, factor)
             for _ in range(30):
-                if (trial := self.objective(coefficients + step, smoothing)) <= objective + 1e-9 * (1 + abs(objective)) and trial < np.inf:
+                if (trial := self.objective(coefficients + step, smoothing)) <= objective + 1e-9 * (
+                    1 + abs(objective)
+                ) and trial < np.inf:
                     break
                 step /= 2
             else:
@@ -137,4 +143,7 @@ class Solution:
             return float(self.information[0] @ self.variances)
         inverse = self.factor.solve(np.eye(len(self.coefficients)))
         size = len(inverse)
-        return sum((2 - (lag == 0)) * float(row[: size - lag] @ np.diagonal(inverse, lag)) for lag, row in enumerate(self.information))
+        return sum(
+            (2 - (lag == 0)) * float(row[: size - lag] @ np.diagonal(inverse, lag))
+            for lag, row in enumerate(self.information)
+        )

@@ -47,7 +47,10 @@ class _Axis:
     def reaching(self, first: float, last: float) -> tuple[_Axis, tuple[int, int]]:
         before = max(0, math.ceil((self.origin - first) / self.spacing + self.cubic - 1e-9))
         after = max(0, math.ceil((last - self.origin) / self.spacing + self.cubic - 1e-9) - self.count + 1)
-        return replace(self, origin=self.origin - before * self.spacing, count=self.count + before + after), (before, after)
+        return replace(self, origin=self.origin - before * self.spacing, count=self.count + before + after), (
+            before,
+            after,
+        )
 
     def basis(self, values: Floats) -> tuple[Ints, Floats]:
         """For each value, the indices of the coefficients that reach it and their weights."""
@@ -81,7 +84,9 @@ class Smoother:
     spacing: tuple[float, float] | None = None
     standard: Curve | None = None
 
-    def fit(self, experience: Experience, ages: tuple[float, float] | None = None, until: int | None = None) -> Curve | Surface:
+    def fit(
+        self, experience: Experience, ages: tuple[float, float] | None = None, until: int | None = None
+    ) -> Curve | Surface:
         """The rates over the data, carried on to cover `ages` and, on the second axis, `until`."""
         starts, cell = experience.years
         second = np.zeros(len(starts)) if experience.second is None else experience.second[cell]
@@ -90,20 +95,29 @@ class Smoother:
         order = [1, 0] if axes[1].count > axes[0].count else [0, 1]
         try:
             with np.errstate(all="ignore"), _threads().limit(limits=1):
-                solution = self._solve(experience, [axes[n] for n in order], [(starts, second)[n] for n in order], order)
+                solution = self._solve(
+                    experience, [axes[n] for n in order], [(starts, second)[n] for n in order], order
+                )
                 edf = solution.edf
                 first = min(float(starts.min()), ages[0] if ages else math.inf)
                 last = max(float(starts.max()) - experience.offset, ages[1] if ages else 0)
                 values = floats(np.arange(second.min(), max(second.max(), until or 0) + 1))
-                (by_age, more_ages), (across, more) = axes[0].reaching(first, last), axes[1].reaching(values[0], values[-1])
+                (by_age, more_ages), (across, more) = (
+                    axes[0].reaching(first, last),
+                    axes[1].reaching(values[0], values[-1]),
+                )
                 for name, axis, added in (("age", axes[0], more_ages), (experience.axis, axes[1], more)):
                     if axis.count == 1 and any(added):
-                        raise MortspecError(f"the data has only one {name}, so there is no trend to carry on", f"keep to that {name}")
+                        raise MortspecError(
+                            f"the data has only one {name}, so there is no trend to carry on", f"keep to that {name}"
+                        )
                 _require_size(by_age.count, across.count, max(self.orders), GRID_CELLS)
                 extension = Extension(solution, (more_ages, more) if order == [0, 1] else (more, more_ages))
                 coefficients = extension.coefficients
         except np.linalg.LinAlgError:
-            raise MortspecError("the data is too thin for a smooth fit to settle", f"give the smoothing, or {_STANDARD}") from None
+            raise MortspecError(
+                "the data is too thin for a smooth fit to settle", f"give the smoothing, or {_STANDARD}"
+            ) from None
 
         def rates(grid: Floats) -> Curve | Surface:
             lines = across.evaluate(grid.transpose(order), values).T
@@ -118,23 +132,33 @@ class Smoother:
         smoothed = [order[axis] for axis in solution.problem.penalty.axes]
         smoothing = tuple(value for _, value in sorted(zip(smoothed, solution.smoothing.tolist(), strict=True)))
         notes, warnings = self._remarks(solution, [("age", experience.axis or "")[axis] for axis in smoothed])
-        if ages and (ages[0] < starts.min() - 1 or ages[1] > starts.max() + 1) or values[-1] > second.max():
+        if (ages and (ages[0] < starts.min() - 1 or ages[1] > starts.max() + 1)) or values[-1] > second.max():
             notes.append("Rates beyond the data continue the fit as smoothly as the penalty allows.")
         variable = variations if experience.counts else None
-        fit = Fit(self.label, edf, smoothing=smoothing, notes=tuple(notes), warnings=tuple(warnings), variations=variable)
+        fit = Fit(
+            self.label, edf, smoothing=smoothing, notes=tuple(notes), warnings=tuple(warnings), variations=variable
+        )
         return replace(rates(coefficients), fit=fit)
 
     def _solve(self, experience: Experience, axes: list[_Axis], values: list[Floats], order: list[int]) -> Solution:
         shape = (axes[0].count, axes[1].count)
         orders = [max(1, min(self.orders[n], count - 1)) for n, count in zip(order, shape, strict=True)]
-        _require_size(*shape, max(orders), SPLINE_COEFFICIENTS if self.spacing or len(values[0]) > len(experience) else GRID_CELLS)
+        _require_size(
+            *shape, max(orders), SPLINE_COEFFICIENTS if self.spacing or len(values[0]) > len(experience) else GRID_CELLS
+        )
         penalty = Penalty(shape, (orders[0], orders[1]))
-        offset = np.zeros(len(values[0])) if self.standard is None else np.log(self._standard_force(experience.years[0], experience))
+        offset = (
+            np.zeros(len(values[0]))
+            if self.standard is None
+            else np.log(self._standard_force(experience.years[0], experience))
+        )
         problem = Problem(experience, penalty, _basis(axes, values, len(experience)), offset)
         problem.likelihood.require(penalty.unpenalised + 1)
         deaths = problem.likelihood.deaths
         if (deaths > 0).sum() <= penalty.unpenalised or deaths.sum() < 5 * penalty.unpenalised:
-            raise MortspecError(f"{deaths.sum():.0f} deaths in {(deaths > 0).sum()} cells are too few to smooth", _STANDARD)
+            raise MortspecError(
+                f"{deaths.sum():.0f} deaths in {(deaths > 0).sum()} cells are too few to smooth", _STANDARD
+            )
         if self.smoothing is not None:
             if len(self.smoothing) not in (1, 1 + bool(experience.axis)):
                 raise MortspecError("there is one smoothing constant for each axis", "give one number", key="smoothing")
@@ -146,12 +170,16 @@ class Smoother:
 
     def _standard_force(self, ages: Floats, experience: Experience) -> Floats:
         assert self.standard is not None
-        force = self.standard.m(ages) if experience.kind == "central" else m_from_q(self.standard.in_terms_of("q").at(ages))
+        force = (
+            self.standard.m(ages) if experience.kind == "central" else m_from_q(self.standard.in_terms_of("q").at(ages))
+        )
         return np.maximum(force, 1e-300)
 
     def _curve(self, axis: _Axis, coefficients: Floats, first: float, last: float, experience: Experience) -> Curve:
         def function(ages: Floats) -> Floats:
-            force = np.exp(axis.evaluate(coefficients, ages)) * (self._standard_force(ages, experience) if self.standard else 1)
+            force = np.exp(axis.evaluate(coefficients, ages)) * (
+                self._standard_force(ages, experience) if self.standard else 1
+            )
             return floats(force if experience.kind == "central" else q_from_m(force))
 
         return Curve(experience.quantity, function, first, last)
@@ -164,11 +192,17 @@ class Smoother:
                 notes.append(f"There are so few {name}s that their differences are of order {penalty.orders[axis]}.")
         if self.smoothing is None:
             notes.append(f"The smoothing was chosen by {self.criterion.upper()}.")
-            for name, value, low, high in zip(names, np.log(solution.smoothing), *log_limits(solution.problem), strict=True):
+            for name, value, low, high in zip(
+                names, np.log(solution.smoothing), *log_limits(solution.problem), strict=True
+            ):
                 if value > high - 4:
-                    notes.append(f"By {name}, the data asks for no more than the polynomial that the penalty leaves free.")
+                    notes.append(
+                        f"By {name}, the data asks for no more than the polynomial that the penalty leaves free."
+                    )
                 elif value < low + 0.1:
-                    warnings.append(f"the criterion chose no smoothing by {name}; check the data, or give the smoothing")
+                    warnings.append(
+                        f"the criterion chose no smoothing by {name}; check the data, or give the smoothing"
+                    )
         if (deaths := solution.problem.likelihood.deaths.sum()) < 100:
             warnings.append(f"{deaths:.0f} deaths are few to smooth by themselves; it would be safer to {_STANDARD}")
         return notes, warnings

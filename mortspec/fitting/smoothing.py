@@ -85,7 +85,9 @@ def _newton(problem: Problem) -> Solution:
             moved, change = point - last[0], gradient - last[1]
             if moved @ change > 0:
                 pushed = hessian @ moved
-                hessian = hessian + np.outer(change, change) / (moved @ change) - np.outer(pushed, pushed) / (moved @ pushed)
+                hessian = (
+                    hessian + np.outer(change, change) / (moved @ change) - np.outer(pushed, pushed) / (moved @ pushed)
+                )
         free = ~(((point >= high) & (gradient < 0)) | ((point <= low) & (gradient > 0)))
         step = np.zeros(2)
         step[free] = -np.linalg.solve(hessian[np.ix_(free, free)], gradient[free])
@@ -93,7 +95,7 @@ def _newton(problem: Problem) -> Solution:
         if exact and (np.abs(step).max() < 2e-3 or abs(gradient @ step) < 2e-5):
             return fit
         last = (point, gradient) if exact else None
-        exact = exact or np.abs(step).max() < 0.3 or abs(gradient @ step) < 0.3
+        exact = bool(exact or np.abs(step).max() < 0.3 or abs(gradient @ step) < 0.3)
         for _ in range(8):
             trial = problem.solve(np.exp(point + step), fit.coefficients + drift @ step, 2e-3 if exact else 0.5)
             if last is None or trial.reml < fit.reml + 1e-2:

@@ -9,7 +9,7 @@ from mortspec.errors import Key, MortspecError, Place, placed
 from mortspec.methods.context import Context
 from mortspec.methods.guard import checked_curve, running
 from mortspec.methods.kinds import Adjustment, Method
-from mortspec.model.arrays import Floats
+from mortspec.model.arrays import Floats, Mask
 from mortspec.model.curve import Curve, Surface
 from mortspec.model.life import Life
 from mortspec.model.sheet import Sheet, Value
@@ -51,7 +51,9 @@ class Chain:
                     raise MortspecError("these rates have no durations or issue ages", "use [[select.adjustments]]")
             elif adjustment.durations and not adjustment.durations[0] <= context.duration <= adjustment.durations[1]:
                 return curve
-            result = checked_curve(adjustment, adjustment.apply(curve, context), context._conversion, self.source.place(key))
+            result = checked_curve(
+                adjustment, adjustment.apply(curve, context), context._conversion, self.source.place(key)
+            )
             if adjustment.issue_ages and context.duration is not None:
                 first, last = adjustment.issue_ages
                 return curve.spliced(result, (first + context.duration, last + context.duration))
@@ -64,20 +66,29 @@ class Chain:
             if isinstance(rates, Curve):
                 rates = self.apply(index, replace(rates, fit=None), context)
             else:
-                lines = [replace(context, duration=v) if rates.axis == "duration" else replace(context, year=v) for v in rates.values]
+                lines = [
+                    replace(context, duration=v) if rates.axis == "duration" else replace(context, year=v)
+                    for v in rates.values
+                ]
                 curves = (self.apply(index, curve, line) for curve, line in zip(rates.curves, lines, strict=True))
                 rates = Surface(rates.axis, rates.values, tuple(curves))
             stages.append(rates)
         return stages
 
-    def refuse_impossible(self, stages: Sequence[Floats], wanted: Floats, cell: Callable[[int], str], origin: Method, place: Place) -> None:
+    def refuse_impossible(
+        self, stages: Sequence[Floats], wanted: Mask, cell: Callable[[int], str], origin: Method, place: Place
+    ) -> None:
         """A rate outside 0 to 1 is laid to the step from which it has been so."""
-        bad = [~((q >= 0) & (q <= 1)).ravel() & wanted.ravel().astype(bool) for q in stages]
+        bad = [~((q >= 0) & (q <= 1)).ravel() & wanted.ravel() for q in stages]
         if not bad[-1].any():
             return
         index = int(np.argmax(bad[-1]))
         stage = len(stages) - 1
-        while stage and bad[stage - 1][index] and not (np.isnan(stages[stage - 1].flat[index]) > np.isnan(stages[stage].flat[index])):
+        while (
+            stage
+            and bad[stage - 1][index]
+            and not (np.isnan(stages[stage - 1].flat[index]) > np.isnan(stages[stage].flat[index]))
+        ):
             stage -= 1
         method = self.adjustments[stage - 1] if stage else origin
         step = f"adjustment {stage} ({method.name})" if stage else f"the {method.kind} method {method.name}"

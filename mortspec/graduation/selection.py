@@ -55,14 +55,19 @@ def graduate_select(section: SelectSection, source: Source, context: Context, de
     def cell(n: int) -> str:
         return f"issue age {keys['issue_age'][n]}, duration {keys['duration'][n]}"
 
-    chain.refuse_impossible(stages, 1.0 * (present | ~np.isnan(stages[-1])), cell, method, source.place(("select",)))
-    steps = tuple(Step(a, changes(keys, *pair)) for a, *pair in zip(chain.adjustments, stages, stages[1:], strict=False))
+    chain.refuse_impossible(stages, present | ~np.isnan(stages[-1]), cell, method, source.place(("select",)))
+    steps = tuple(
+        Step(a, changes(keys, *pair)) for a, *pair in zip(chain.adjustments, stages, stages[1:], strict=False)
+    )
     fit, final = select.fit or Fit(), Select(select.issue_ages, rounded(stages[-1], decimals), select.fit)
     _warn_of_shape(final, ultimate, context)
 
     def moved() -> Iterator[tuple[float, Floats]]:
         for step, rates in fit.variations() if fit.variations else ():
-            yield step, _stages(checked_select(method, rates, method.period), chain, replace(context, warn=lambda _: None))[-1]
+            yield (
+                step,
+                _stages(checked_select(method, rates, method.period), chain, replace(context, warn=lambda _: None))[-1],
+            )
 
     with source.locating("select"), running(method):
         return Selection(method, final, fit, steps, intervals(stages[-1], moved(), 1.0, life=False))

@@ -63,11 +63,15 @@ class Ultimate:
             yield step, checked_rates(self.formula, moved, self.context._conversion)
 
 
-def graduate_ultimate(name: str, spec: Spec, source: Source, context: Context, data_ages: tuple[float, float] | None) -> Ultimate:
+def graduate_ultimate(
+    name: str, spec: Spec, source: Source, context: Context, data_ages: tuple[float, float] | None
+) -> Ultimate:
     formula, place = spec.formula, source.place(("formula",))
     assert formula is not None
     with source.locating("formula"):
-        rates = _each(context.graduate(formula), lambda curve: checked_curve(formula, curve, context._conversion, place))
+        rates = _each(
+            context.graduate(formula), lambda curve: checked_curve(formula, curve, context._conversion, place)
+        )
     chain = Chain(spec.adjustments, source, ("adjustments",))
     context = replace(context, _fitted=formula.ages, _graduations={})
     stages = chain.stages(rates, context)
@@ -80,7 +84,11 @@ def graduate_ultimate(name: str, spec: Spec, source: Source, context: Context, d
     if axis:
         keys[axis] = [*second] * len(ages)
     chain.refuse_impossible(
-        by_stage, np.ones(by_stage[-1].shape), lambda n: ", ".join(f"{k} {v[n]}" for k, v in keys.items()), formula, place
+        by_stage,
+        np.ones(by_stage[-1].shape, dtype=bool),
+        lambda n: ", ".join(f"{k} {v[n]}" for k, v in keys.items()),
+        formula,
+        place,
     )
     steps = tuple(
         Step(
@@ -127,10 +135,14 @@ def _q(rates: Curve | Surface, ages: Floats, *, partial: bool = False) -> Floats
 
 def _published(curve: Curve, name: str, ages: Floats) -> Curve:
     closed = curve.closed and curve.last == ages[-1]
-    return replace(curve, first=ages[0], last=ages[-1], closed=closed, name=name, fit=None, select=None, _closed_here=False)
+    return replace(
+        curve, first=ages[0], last=ages[-1], closed=closed, name=name, fit=None, select=None, _closed_here=False
+    )
 
 
-def _ages(stated: tuple[int, int] | None, data: tuple[float, float] | None, formula: Curve | Surface, final: Curve | Surface) -> Floats:
+def _ages(
+    stated: tuple[int, int] | None, data: tuple[float, float] | None, formula: Curve | Surface, final: Curve | Surface
+) -> Floats:
     curves = curves_of(final)
     first, last = math.ceil(max(curve.first for curve in curves)), math.floor(min(curve.last for curve in curves))
     if stated and (stated[0] < first or stated[1] > last):

@@ -73,7 +73,12 @@ def checked_select(method: Method, select: object, period: int) -> Select:
     if not isinstance(select, Select):
         raise fault(method, f"returned {type(select).__name__} where a Select was due")
     ages = select.issue_ages
-    if not ages or not all(isinstance(age, Span) for age in ages) or list(ages) != sorted(set(ages)) or first_overlap(ages):
+    if (
+        not ages
+        or not all(isinstance(age, Span) for age in ages)
+        or list(ages) != sorted(set(ages))
+        or first_overlap(ages)
+    ):
         raise fault(method, "returned issue ages that are not Spans in rising order")
     if not isinstance(select.q, np.ndarray) or select.q.shape != (len(ages), period):
         raise fault(method, "did not return an array with a rate for each issue age and duration")

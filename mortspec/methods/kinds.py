@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, WithJsonSchema
 
+from mortspec.errors import Problem
 from mortspec.model.curve import Axis, Curve, Surface
 from mortspec.model.select import Select
 from mortspec.options import AgeRange, Options, invalid
-from mortspec.errors import Problem
 
 if TYPE_CHECKING:
     from mortspec.methods.context import Context

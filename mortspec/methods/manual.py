@@ -24,11 +24,19 @@ def options_of(model: type[BaseModel], *, shared: bool = True) -> list[Option]:
     """A model's options. Without `shared`, those that every method of its kind has are left out."""
     common = KINDS[model.kind].model_fields if issubclass(model, Method) else {}
     options = []
-    for name, field in sorted(model.model_fields.items(), key=lambda item: (item[0] in common, not item[1].is_required())):
+    for name, field in sorted(
+        model.model_fields.items(), key=lambda item: (item[0] in common, not item[1].is_required())
+    ):
         default = field.get_default(call_default_factory=True)
-        plain = "" if default is None or default in ("", (), {}) or isinstance(default, BaseModel) else json.dumps(default, default=str)
+        plain = (
+            ""
+            if default is None or default in ("", (), {}) or isinstance(default, BaseModel)
+            else json.dumps(default, default=str)
+        )
         if shared or name not in common:
-            options.append(Option(field.alias or name, "required" if field.is_required() else plain, field.description or ""))
+            options.append(
+                Option(field.alias or name, "required" if field.is_required() else plain, field.description or "")
+            )
     return options
 
 

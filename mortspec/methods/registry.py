@@ -50,9 +50,13 @@ class Registry:
         if name in self.methods[kind]:
             return self.methods[kind][name]
         others = [other for other, methods in self.methods.items() if name in methods]
-        hint = f'it is a method of the kind "{others[0]}"' if others else suggestion(name, self.methods[kind], "methods")
+        hint = (
+            f'it is a method of the kind "{others[0]}"' if others else suggestion(name, self.methods[kind], "methods")
+        )
         failures = [f"note: {problem.cause}" for problem in self.problems]
-        raise MortspecError(f'"{shortened(name)}" is not a known {kind} method', "\n".join([hint, *failures]), key="method")
+        raise MortspecError(
+            f'"{shortened(name)}" is not a known {kind} method', "\n".join([hint, *failures]), key="method"
+        )
 
     def validate(self, kind: str, section: Any) -> Method:
         """The method that a spec's section names, with the rest of the section as its options."""
@@ -95,12 +99,14 @@ class Registry:
             self.add(name, model)
 
     def add(self, plugin: str, model: Any) -> None:
-        if not (inspect.isclass(model) and issubclass(model, tuple(KINDS.values()))) or inspect.isabstract(model):
+        if not any(kind in getattr(model, "__mro__", ()) for kind in KINDS.values()) or inspect.isabstract(model):
             self.refuse(plugin, f"offers {shortened(repr(model))}, which is not a complete method class")
         elif not re.fullmatch(r"[A-Za-z0-9][\w-]*", str(getattr(model, "name", ""))):
             self.refuse(plugin, f"offers {model.__name__}, which needs a `name` of letters, digits and hyphens")
         elif holder := self.methods[model.kind].get(model.name):
-            self.refuse(plugin, f'cannot have the name "{model.name}": plugin "{self.plugins[holder]}" has it and keeps it')
+            self.refuse(
+                plugin, f'cannot have the name "{model.name}": plugin "{self.plugins[holder]}" has it and keeps it'
+            )
         else:
             self.methods[model.kind][model.name] = model
             self.plugins[model] = plugin

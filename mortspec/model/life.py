@@ -135,4 +135,4 @@ class Life:
         if term is None:
             return whole
         later = np.concatenate([whole, [in_closing_year], np.zeros(term)])[term : term + len(whole)]
-        return whole - self.pure_endowment(term) * later
+        return floats(whole - self.pure_endowment(term) * later)

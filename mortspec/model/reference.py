@@ -48,7 +48,9 @@ class Reference:
         except (OSError, ValueError):
             present = []
         remedy = suggestion(self.path.name, present, "files there") if present else "check the path"
-        raise MortspecError(f'there is no file "{self.target}"', f"{remedy} (paths start from the file that holds them)")
+        raise MortspecError(
+            f'there is no file "{self.target}"', f"{remedy} (paths start from the file that holds them)"
+        )
 
     @property
     def _parts(self) -> tuple[str, str]:

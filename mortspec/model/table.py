@@ -127,7 +127,7 @@ class Table:
     def _select_life(self, ultimate: Life, issue_age: int) -> Life:
         """The life selected at `issue_age` that goes on to join `ultimate`."""
         q = ultimate.q
-        rows = np.flatnonzero(self.select.centres == issue_age) if self.select else ()
+        rows = np.flatnonzero(self.select.centres == issue_age) if self.select else np.empty(0, np.int64)
         if self.select and len(rows) and not np.isnan(self.select.q[rows[0]]).any():
             select = self.select.q[rows[0]]
         else:

@@ -41,7 +41,13 @@ _LATEX = {
         }.items()
     },
 }  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328", "`'^~=u.\"rHvdck", strict=True))
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328",
+        "`'^~=u.\"rHvdck",
+        strict=True,
+    )
+)
 _FIGURE = re.compile(r"[0-9][0-9,.]*")
 _NUMBER = re.compile(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?")
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -73,7 +79,7 @@ def _latex_character(character: str) -> str:
         return " "
     if character.isascii():
         return character
-    base, *marks = unicodedata.normalize("NFKD", character)
+    base, *marks = list(unicodedata.normalize("NFKD", character))
     if (base.isascii() or base in _LATEX) and all(mark in _ACCENTS for mark in marks):
         text = _latex_character(base)
         for mark in marks:
@@ -86,7 +92,11 @@ def csv_cell(value: object) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     if not isinstance(value, str):
         return "" if value is None else repr(value)
-    if value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value) or value.startswith(("\t", "\r")):
+    if (
+        (value.lstrip().startswith(("=", "+", "-", "@"))
+        and not _NUMBER.fullmatch(value))
+        or value.startswith(("\t", "\r"))
+    ):
         value = "'" + value
     return '"' + value.replace('"', '""') + '"' if re.search('[",;\t\r\n]', value) else value
 

@@ -25,7 +25,9 @@ class XtbmlPart:
 def xtbml_parts(table: Table) -> list[XtbmlPart]:
     """As in the Society of Actuaries' files, durations count from 1 and a group of issue ages stands at its centre."""
 
-    def part(description: str, spans: tuple[Span, ...], ages: list[float], second: list[tuple[str, list[int]]], q: Floats) -> XtbmlPart:
+    def part(
+        description: str, spans: tuple[Span, ...], ages: list[float], second: list[tuple[str, list[int]]], q: Floats
+    ) -> XtbmlPart:
         if any(not isinstance(span.label, int) for span in spans):
             description += f" {AGE_GROUPS}{', '.join(map(str, spans))}."
         rows = [["" if math.isnan(rate) else repr(rate) for rate in row] for row in q.reshape(len(spans), -1).tolist()]
@@ -34,9 +36,13 @@ def xtbml_parts(table: Table) -> list[XtbmlPart]:
     parts = []
     if select := table.select:
         durations = [("Duration", list(range(1, select.period + 1)))]
-        parts.append(part("Select rates by issue age.", select.issue_ages, select.centres.tolist(), durations, select.q))
+        parts.append(
+            part("Select rates by issue age.", select.issue_ages, select.centres.tolist(), durations, select.q)
+        )
     if table.ages:
-        second = [(table.axis.title(), [value + (table.axis == "duration") for value in table.second])] if table.axis else []
+        second = (
+            [(table.axis.title(), [value + (table.axis == "duration") for value in table.second])] if table.axis else []
+        )
         description = ATTAINED if table.axis == "duration" else "Ultimate rates." if select else "Rates by age."
         parts.append(part(description, table.ages, [age.first for age in table.ages], second, table.q))
     return parts
@@ -69,7 +75,9 @@ def workbook(result: Result) -> bytes:
                     if isinstance(value, str):  # written as a string, text can never be a formula
                         page.write_string(row, column, value)
                     elif value is not None:
-                        page.write_number(row, column, value, rate if heading in ("q", "m", "mu", "q_lower", "q_upper") else None)
+                        page.write_number(
+                            row, column, value, rate if heading in ("q", "m", "mu", "q_lower", "q_upper") else None
+                        )
             top += len(sheet) + 2
     book.close()
     return output.getvalue()
@@ -80,12 +88,17 @@ def _worksheets(result: Result) -> dict[str, list[Sheet]]:
     if evidence := result.evidence:
         content = result.to_dict()
         figures = dict(_flattened({"fit": content["fit"], "tests": content.get("tests", {})}, ""))
-        pages["fit"] = [Sheet.of({"figure": figures}, {"value": figures.values()}), *([evidence.tests.rows] if evidence.tests else [])]
+        pages["fit"] = [
+            Sheet.of({"figure": figures}, {"value": figures.values()}),
+            *([evidence.tests.rows] if evidence.tests else []),
+        ]
     return pages | ({"comparisons": [comparisons_sheet(result)]} if result.comparisons else {})
 
 
 def _flattened(value: object, path: str) -> list[tuple[str, Value]]:
     if isinstance(value, dict | list):
         items = value.items() if isinstance(value, dict) else enumerate(value)
-        return [pair for key, item in items if key not in ("rows", "groups") for pair in _flattened(item, f"{path}.{key}")]
+        return [
+            pair for key, item in items if key not in ("rows", "groups") for pair in _flattened(item, f"{path}.{key}")
+        ]
     return [(path[1:], value)] if isinstance(value, int | float | str) else []

@@ -14,8 +14,13 @@ def write_files(files: Mapping[Path, bytes], inputs: Collection[Path] = (), stal
     """All are written under other names first, and only then put in place. `inputs` are never written over."""
     for path in files:
         if path.resolve() in inputs:
-            raise MortspecError("this is an input, and the output would replace it", "write somewhere else", Place(path))
-    drafts, kept = ({path: path.with_name(f".{os.getpid()}-{n}.{suffix}") for n, path in enumerate(files)} for suffix in ("new", "old"))
+            raise MortspecError(
+                "this is an input, and the output would replace it", "write somewhere else", Place(path)
+            )
+    drafts, kept = (
+        {path: path.with_name(f".{os.getpid()}-{n}.{suffix}") for n, path in enumerate(files)}
+        for suffix in ("new", "old")
+    )
     done: list[Path] = []
     path = Path()
     try:
@@ -61,7 +66,9 @@ def _uninterrupted() -> Iterator[None]:
         yield
         return
     held: list[int] = []
-    handlers = {number: signal.signal(number, lambda n, _: held.append(n)) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {
+        number: signal.signal(number, lambda n, _: held.append(n)) for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield
     finally:

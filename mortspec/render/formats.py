@@ -71,7 +71,9 @@ class Rendering:
 
     def tex(self) -> Files:
         name = self.result.name
-        parts = {f"{name}-{part}.tex": self._page("latex/part.tex", grids=grids) for part, grids in self.report.files.items()}
+        parts = {
+            f"{name}-{part}.tex": self._page("latex/part.tex", grids=grids) for part, grids in self.report.files.items()
+        }
         return {f"{name}.tex": self._page("latex/report.tex"), **parts}
 
     def xtbml(self) -> Files:
@@ -84,7 +86,9 @@ class Rendering:
         return {f"{self.result.name}.xlsx": workbook(self.result)}
 
     def _page(self, template: str, **values: object) -> bytes:
-        return render(template, self.templates, report=self.report, result=self.result, **values).encode("utf-8", "replace")
+        return render(template, self.templates, report=self.report, result=self.result, **values).encode(
+            "utf-8", "replace"
+        )
 
     def _by_plugin(self, name: str, registry: Registry) -> Files:
         method = registry.validate("format", {"method": name})
@@ -106,7 +110,9 @@ BUILT_IN: dict[str, Callable[[Rendering], Files]] = {
 def known_formats(names: Iterable[str], registry: Registry) -> tuple[str, ...]:
     known = [*BUILT_IN, *registry.methods["format"]]
     for name in registry.methods["format"].keys() & BUILT_IN.keys():
-        registry.refuse(registry.plugins[registry.methods["format"].pop(name)], f'cannot have the name "{name}": it is built in')
+        registry.refuse(
+            registry.plugins[registry.methods["format"].pop(name)], f'cannot have the name "{name}": it is built in'
+        )
     chosen = tuple(dict.fromkeys(name.strip() for name in names))
     for name in chosen:
         if name not in known:

@@ -35,7 +35,12 @@ class Entry:
 
 class Site:
     def __init__(
-        self, folder: Path, formats: Sequence[str], registry: Registry, templates: Path | None = None, single_file: bool = False
+        self,
+        folder: Path,
+        formats: Sequence[str],
+        registry: Registry,
+        templates: Path | None = None,
+        single_file: bool = False,
     ) -> None:
         self.folder, self.formats, self.registry = folder, formats, registry
         self.templates, self.single_file = templates, single_file
@@ -49,8 +54,14 @@ class Site:
     def publish(self, result: Result, inputs: Collection[Path]) -> Path:
         """Write a result, and give its report. Files left from a different result are removed, lest they mislead."""
         folder = self.folder / result.name
-        if not is_plain_name(result.name) or result.name in (_INDEX, _MANIFEST, PLOTLY) or folder.resolve().parent != self.folder.resolve():
-            raise MortspecError(f'"{result.name}" cannot be a folder within {self.folder}', "rename the spec", Place(folder))
+        if (
+            not is_plain_name(result.name)
+            or result.name in (_INDEX, _MANIFEST, PLOTLY)
+            or folder.resolve().parent != self.folder.resolve()
+        ):
+            raise MortspecError(
+                f'"{result.name}" cannot be a folder within {self.folder}', "rename the spec", Place(folder)
+            )
         rendering = Rendering(result, self.templates, self.single_file)
         files = rendering.files(self.formats, self.registry)
         if result.reconciliation and result.reconciliation.set_aside:
@@ -59,7 +70,11 @@ class Site:
         earlier = self.entries.get(result.name, Entry(result.name))
         others = [name for name in earlier.files if name not in files and (folder / name).is_file()]
         same = earlier.digest == digest
-        write_files({folder / name: content for name, content in files.items()}, inputs, [] if same else [folder / name for name in others])
+        write_files(
+            {folder / name: content for name, content in files.items()},
+            inputs,
+            [] if same else [folder / name for name in others],
+        )
         points = len(doubts(result))
         status = ["Built", expectations_of(result), f"{points} point{'s' * (points > 1)} to look at" * bool(points)]
         self.entries[result.name] = Entry(
@@ -77,17 +92,24 @@ class Site:
 
     def failed(self, name: str, why: str) -> None:
         earlier = self.entries.get(name, Entry(name))
-        self.entries[name] = replace(earlier, status=why + "; the files are from an earlier build" * bool(earlier.files), tone="bad")
+        self.entries[name] = replace(
+            earlier, status=why + "; the files are from an earlier build" * bool(earlier.files), tone="bad"
+        )
 
     def finish(self, inputs: Collection[Path]) -> None:
         """Write the index, unless nothing was built: then the folder stays exactly as it was."""
         if not self._written:
             return
         entries = sorted(self.entries.values(), key=lambda entry: entry.name)
-        specs = {entry.name: {reference.partition("#")[0].removesuffix(".toml") for reference in entry.depends_on} for entry in entries}
+        specs = {
+            entry.name: {reference.partition("#")[0].removesuffix(".toml") for reference in entry.depends_on}
+            for entry in entries
+        }
         users = {entry.name: [name for name, used in specs.items() if entry.name in used] for entry in entries}
         files = {
-            self.folder / _INDEX: render("html/index.html", self.templates, entries=entries, users=users).encode("utf-8", "replace"),
+            self.folder / _INDEX: render("html/index.html", self.templates, entries=entries, users=users).encode(
+                "utf-8", "replace"
+            ),
             self.folder / _MANIFEST: json.dumps([asdict(entry) for entry in entries], indent=1).encode(),
         }
         if "html" in self.formats and not self.single_file:

@@ -20,7 +20,11 @@ def render(name: str, folder: Path | None = None, /, **values: object) -> str:
     try:
         return _environment(name.partition("/")[0], folder).get_template(name).render(values)
     except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if folder and Path(f.filename).resolve().is_relative_to(folder.resolve())]
+        frames = [
+            f
+            for f in traceback.extract_tb(error.__traceback__)
+            if folder and Path(f.filename).resolve().is_relative_to(folder.resolve())
+        ]
         if folder is None:
             raise
         place = Place(Path(frames[-1].filename), frames[-1].lineno) if frames else Place(folder)
@@ -42,7 +46,11 @@ def symbol(name: str) -> tuple[str, str]:
 @cache
 def _environment(kind: str, folder: Path | None) -> jinja2.Environment:
     own = jinja2.FileSystemLoader(bundled("templates"))
-    loaders = [*([jinja2.FileSystemLoader(folder, "utf-8-sig")] if folder else []), own, jinja2.PrefixLoader({"mortspec": own})]
+    loaders = [
+        *([jinja2.FileSystemLoader(folder, "utf-8-sig")] if folder else []),
+        own,
+        jinja2.PrefixLoader({"mortspec": own}),
+    ]
     # Every value passes through the format's escaping unless it is marked safe.
     settings: dict[str, dict[str, Any]] = {
         "html": {"autoescape": True},

@@ -24,7 +24,10 @@ FORMAT = 1
 
 def document(result: Result) -> dict[str, Any]:
     evidence, sheets = result.evidence, result.sheets
-    select = {"rates": sheets.get("select"), "period": result.table.select_period if result.table else 0}
+    select: dict[str, Any] = {
+        "rates": sheets.get("select"),
+        "period": result.table.select_period if result.table else 0,
+    }
     if selection := result.selection:
         select |= {"method": selection.method.name, "fit": _fit(selection.fit), "adjustments": selection.steps}
     life = {"closure": closure(result.table), **result.life.model_dump(exclude={"against"})} if result.table else None
@@ -44,7 +47,11 @@ def document(result: Result) -> dict[str, Any]:
         "life": life,
         "table": sheets.get("table"),
         "select": select | {"experience": result.select_experience} if "select" in sheets else None,
-        "difference": {"against": result.against, "table": sheets.get("difference"), "select": sheets.get("select-difference")}
+        "difference": {
+            "against": result.against,
+            "table": sheets.get("difference"),
+            "select": sheets.get("select-difference"),
+        }
         if result.against
         else None,
         "depends_on": result.depends_on,
@@ -71,7 +78,9 @@ def closure(table: Table) -> str:
         )
     within = "Deaths are taken as spread evenly over each year of age."
     if life.gompertz:
-        within = "The ultimate rates follow Gompertz's law, so their continuous functions are Euler-Maclaurin integrals."
+        within = (
+            "The ultimate rates follow Gompertz's law, so their continuous functions are Euler-Maclaurin integrals."
+        )
     return f"{end} {within}"
 
 
@@ -79,7 +88,9 @@ def options_of(options: Options) -> dict[str, Any]:
     """A method's options as a spec would write them, defaults included."""
     named = {field.alias or name: getattr(options, name) for name, field in type(options).model_fields.items()}
     method = {"method": options.name} if isinstance(options, Method) else {}
-    return method | {key: plain(value) for key, value in named.items() if value is not None and value not in ("", (), {})}
+    return method | {
+        key: plain(value) for key, value in named.items() if value is not None and value not in ("", (), {})
+    }
 
 
 def plain(value: Any) -> Any:
@@ -90,9 +101,18 @@ def plain(value: Any) -> Any:
     if isinstance(value, Sheet):
         return value.records
     if isinstance(value, Comparison):
-        return {"name": value.name, "against": value.against, "rating": value.rating, **value.total, "rows": value.rows.records}
+        return {
+            "name": value.name,
+            "against": value.against,
+            "rating": value.rating,
+            **value.total,
+            "rows": value.rows.records,
+        }
     if isinstance(value, Step):
-        return {**options_of(value.adjustment), **plain({"notes": value.notes, "effects": value.effects, "changes": value.changes})}
+        return {
+            **options_of(value.adjustment),
+            **plain({"notes": value.notes, "effects": value.effects, "changes": value.changes}),
+        }
     if isinstance(value, Options):
         return options_of(value)
     if isinstance(value, dict):
@@ -108,7 +128,9 @@ def _fit(fit: Fit) -> dict[str, Any]:
     return {
         "label": fit.label,
         "equations": [f"{name} = {tree}" for name, tree in fit.equations],
-        "parameters": {n: {"value": p.value, "se": p.se, "t": p.t, "given": p.given} for n, p in fit.parameters.items()},
+        "parameters": {
+            n: {"value": p.value, "se": p.se, "t": p.t, "given": p.given} for n, p in fit.parameters.items()
+        },
         "edf": fit.edf,
         "smoothing": fit.smoothing,
         "notes": fit.notes,

@@ -18,7 +18,9 @@ from mortspec.spec.sections import LifeSection
 PREMIUMS = ("whole_life_premium", "limited_payment_premium", "endowment_premium")
 
 
-def table_sheet(table: Table, settings: LifeSection, limits: Intervals | None = None, decimals: int | None = None) -> Sheet:
+def table_sheet(
+    table: Table, settings: LifeSection, limits: Intervals | None = None, decimals: int | None = None
+) -> Sheet:
     keys: dict[str, list[Value]] = {"age": [span.label for span in table.ages for _ in table.second or (0,)]}
     if table.axis:
         keys[table.axis] = [*table.second] * len(table.ages)
@@ -39,7 +41,9 @@ def table_sheet(table: Table, settings: LifeSection, limits: Intervals | None = 
     return Sheet.of(keys, figures).only(np.flatnonzero(~np.isnan(table.q)).tolist())
 
 
-def select_sheet(table: Table, settings: LifeSection, limits: Intervals | None = None, decimals: int | None = None) -> Sheet:
+def select_sheet(
+    table: Table, settings: LifeSection, limits: Intervals | None = None, decimals: int | None = None
+) -> Sheet:
     select = table.select
     assert select is not None
     columns: dict[str, Floats] = defaultdict(lambda: np.full(select.q.shape, np.nan))

@@ -54,7 +54,9 @@ class Records(Options):
         if self.end < self.start:
             raise MortspecError("the study ends before it starts", "swap `from` and `to`", key="to")
         if self.years == "age" and self.issue_age == "nearest":
-            raise MortspecError("years of age run from birthdays, so no issue age is used", "leave it out", key="issue_age")
+            raise MortspecError(
+                "years of age run from birthdays, so no issue age is used", "leave it out", key="issue_age"
+            )
 
 
 class Data(Layout):
@@ -84,7 +86,9 @@ class Data(Layout):
     part_years: bool = Field(False, description="Allow more deaths than initial exposure, as part years can give.")
 
     def check(self) -> None:
-        given = {name for name in ("file", "deaths_file", "exposure_file", "census_file", "records") if getattr(self, name)}
+        given = {
+            name for name in ("file", "deaths_file", "exposure_file", "census_file", "records") if getattr(self, name)
+        }
         if given not in ({"file"}, {"records"}, {"deaths_file", "exposure_file"}, {"deaths_file", "census_file"}):
             raise MortspecError(
                 f"the data has {' and '.join(sorted(given)) or 'no file'}",

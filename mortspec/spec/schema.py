@@ -12,7 +12,11 @@ from mortspec.spec.sections import SelectParts, Spec
 
 def json_schema(registry: Registry) -> dict[str, Any]:
     """A section can be completed by `extends`, so only what stands in an array has required keys."""
-    models: list[type[BaseModel]] = [Spec, SelectParts, *(m for kind in SECTIONS for m in registry.methods[kind].values())]
+    models: list[type[BaseModel]] = [
+        Spec,
+        SelectParts,
+        *(m for kind in SECTIONS for m in registry.methods[kind].values()),
+    ]
     references, whole = models_json_schema([(model, "validation") for model in models])
     definitions = whole["$defs"]
 
@@ -28,17 +32,27 @@ def json_schema(registry: Registry) -> dict[str, Any]:
             own["properties"] |= {"method": {}, **(definition(SelectParts)["properties"] if kind == "select" else {})}
             if kind != "adjustment":
                 own.pop("required", None)
-        names = [{"const": name, "description": description(model).partition("\n")[0]} for name, model in methods.items()]
+        names = [
+            {"const": name, "description": description(model).partition("\n")[0]} for name, model in methods.items()
+        ]
         definitions[f"any-{kind}"] = {
             "type": "object",
             "properties": {"method": {"anyOf": names}},
             "required": ["method"] * (kind == "adjustment"),
             "allOf": [
-                {"if": {"properties": {"method": {"const": name}}, "required": ["method"]}, "then": references[model, "validation"]}
+                {
+                    "if": {"properties": {"method": {"const": name}}, "required": ["method"]},
+                    "then": references[model, "validation"],
+                }
                 for name, model in methods.items()
             ],
         }
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **definition(Spec), "title": "mortspec", "$defs": definitions}
+    schema = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **definition(Spec),
+        "title": "mortspec",
+        "$defs": definitions,
+    }
     return dict(_linked(schema))
 
 

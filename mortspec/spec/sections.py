@@ -62,7 +62,9 @@ def _select(value: Any, info: ValidationInfo) -> SelectSection:
     except ValidationError as error:
         problems += problems_of(error)
     try:
-        method = info.context.validate("select", {k: v for k, v in section.items() if k not in own} if section else value)
+        method = info.context.validate(
+            "select", {k: v for k, v in section.items() if k not in own} if section else value
+        )
     except ValidationError as error:
         problems += problems_of(error)
     if problems:
@@ -139,7 +141,9 @@ class Spec(Options):
     def check(self) -> None:
         if self.formula is None:
             if self.data is None or not self.compare:
-                raise MortspecError("the spec has no [formula]", "add one; a study needs [data] and [[compare]] instead")
+                raise MortspecError(
+                    "the spec has no [formula]", "add one; a study needs [data] and [[compare]] instead"
+                )
             for key in sorted({"adjustments", "select", "life"} & self.model_fields_set):
                 if getattr(self, key):
                     raise MortspecError(f"a study makes no table, so `{key}` has no use", "add a [formula]", key=key)

@@ -18,8 +18,14 @@ def files(folder):
 
 
 def test_expected_deaths_are_select_rated_and_banded_with_exact_limits(folder):
-    (found,) = folder.build(STUDY + "rating = 2\nby = ['sex', 'age']\nbands.age = ['-49', '50+']").to_dict()["comparisons"]
-    assert [(row["sex"], row["age"], row["actual"]) for row in found["rows"]] == [("M", "-49", 20), ("M", "50+", 60), ("F", "-49", 0)]
+    (found,) = folder.build(STUDY + "rating = 2\nby = ['sex', 'age']\nbands.age = ['-49', '50+']").to_dict()[
+        "comparisons"
+    ]
+    assert [(row["sex"], row["age"], row["actual"]) for row in found["rows"]] == [
+        ("M", "-49", 20),
+        ("M", "50+", 60),
+        ("F", "-49", 0),
+    ]
     assert [row["expected"] for row in found["rows"]] == pytest.approx([23.5, 54, 2.35])
     assert (found["actual"], found["expected"]) == pytest.approx((80, 79.85))
     assert stats.poisson.sf(79, found["lower"] * 79.85) == pytest.approx(0.025)

@@ -30,7 +30,9 @@ def test_the_age_basis_is_carried_into_the_fit(folder):
     ages = np.arange(50, 90)
     folder.csv("deaths.csv", age=ages, deaths=1e4 * 3e-5 * 1.1**ages)
     folder.csv("census.csv", **{"age": ages, "2015": [1e4] * 40, "2016": [1e4] * 40})
-    spec = SPEC.format("exposure = 'central'\nage_basis = 'nearest'").partition("\n")[2] + "[formula]\nmethod = 'gompertz'"
+    spec = (
+        SPEC.format("exposure = 'central'\nage_basis = 'nearest'").partition("\n")[2] + "[formula]\nmethod = 'gompertz'"
+    )
     assert folder.build(spec).table.mu == pytest.approx(3e-5 * 1.1**ages)
 
 
@@ -41,7 +43,11 @@ def test_the_age_basis_is_carried_into_the_fit(folder):
         ("age,deaths\n60,1\n61,1\n", "age,2015,2016\n60,9,9\n", "deaths.csv:3: census.csv has no count"),
         ("age,deaths\n60,1\n", "age,2015,2016\n60,9,9\n61,9,9\n", "census.csv:3: deaths.csv lacks a row"),
         ("year,age,deaths\n2015,60,1\n", "age,2015,2016\n60,9,9\n", "do not span"),
-        ("age,deaths\n60,1\n61,1\n", "year,age,count\n2015,60,9\n2016,60,9\n2016,61,9\n", "not counted at every census"),
+        (
+            "age,deaths\n60,1\n61,1\n",
+            "year,age,count\n2015,60,9\n2016,60,9\n2016,61,9\n",
+            "not counted at every census",
+        ),
         ("sex,age,deaths\nM,60,1\nF,60,1\n", "age,2015,2016\n60,9,9\n", "would share one exposure"),
     ],
 )

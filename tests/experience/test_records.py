@@ -19,7 +19,22 @@ DAY = dt.timedelta(1)
 
 
 def expose(folder, *flags, file="p.csv", start="2015-01-01", end="2019-12-31", exposure="central", status=0):
-    result = folder.run("expose", file, "--from", start, "--to", end, "--death", "Death", "--exposure", exposure, "--out", "cells.csv", *flags, status=status)
+    result = folder.run(
+        "expose",
+        file,
+        "--from",
+        start,
+        "--to",
+        end,
+        "--death",
+        "Death",
+        "--exposure",
+        exposure,
+        "--out",
+        "cells.csv",
+        *flags,
+        status=status,
+    )
     if status:
         return result.stderr
     with (folder.path / "cells.csv").open(encoding="utf-8") as cells:
@@ -59,7 +74,10 @@ def day_by_day(policies, start, end, initial=False, by_age=False, calendar=False
 
 
 def by_cell(rows):
-    return {(int(r["age"]), int(r.get("duration", 0)), int(r.get("year", 0))): (float(r["exposure"]), int(r["deaths"])) for r in rows}
+    return {
+        (int(r["age"]), int(r.get("duration", 0)), int(r.get("year", 0))): (float(r["exposure"]), int(r["deaths"]))
+        for r in rows
+    }
 
 
 CLEAN = day_by_day(POLICIES, dt.date(2015, 1, 1), dt.date(2019, 12, 31))
@@ -80,7 +98,14 @@ def policy(draw):
 
 
 @settings(max_examples=50)
-@given(st.lists(policy(), min_size=4, max_size=12), awkward(1999, 2000), awkward(2002, 2004), st.booleans(), st.booleans(), st.booleans())
+@given(
+    st.lists(policy(), min_size=4, max_size=12),
+    awkward(1999, 2000),
+    awkward(2002, 2004),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+)
 def test_exposure_equals_a_day_by_day_count(folder, policies, start, end, initial, by_age, calendar):
     policies = [*policies, (dt.date(1952, 2, 29), dt.date(1996, 2, 29), dt.date(2001, 2, 28), "Death")]
     folder.write("p.csv", text(policies))
@@ -196,7 +221,12 @@ def test_a_death_status_that_no_record_has_lists_those_present(folder):
 def test_users_names_are_never_sql(folder):
     name, column = "it's [1]; --.csv", "x'); DROP TABLE sums; --"
     folder.write("it's 1; --.csv", HEAD)
-    folder.write(name, f"{column},{HEAD}" + "=O'Neil,1960-01-01,2015-01-01,2015-01-01,it's over\n" * 2 + "a,1900-01-01,1950-01-01,1951-01-01,Death\n")
+    folder.write(
+        name,
+        f"{column},{HEAD}"
+        + "=O'Neil,1960-01-01,2015-01-01,2015-01-01,it's over\n" * 2
+        + "a,1900-01-01,1950-01-01,1951-01-01,Death\n",
+    )
     (row,) = expose(folder, "--by", column, "--death", "It's over", file=name)
     assert (row[column], row["deaths"]) == ("'=O'Neil", "2")
 
@@ -208,7 +238,9 @@ def test_issue_age_can_be_nearest_or_given(folder):
     assert [row["age"] for row in expose(folder, "--column", "issue_age=entry")] == ["47", "48"]
 
 
-@pytest.mark.parametrize(("small", "large"), [("500.5", "20000"), ("500,50", "20.000"), ("$500.50", "$20,000.00"), ("500.5", "2e+04")])
+@pytest.mark.parametrize(
+    ("small", "large"), [("500.5", "20000"), ("500,50", "20.000"), ("$500.50", "$20,000.00"), ("500.5", "2e+04")]
+)
 def test_amounts_weight_the_exposure_and_the_deaths(folder, small, large):
     rows = f"1960-01-01;2015-01-01;2015-03-14;Death;{small}\n1960-01-01;2015-01-01;2015-12-31;Lapse;{large}\n"
     folder.write("p.csv", "birth_date;issue_date;exit_date;status;Sum assured\n" + rows)
@@ -236,11 +268,24 @@ def test_a_spec_accounts_for_every_record_and_agrees_with_the_command(folder):
     outside = [r for r in records if "" < r["exit_date"] < "2015"]
     deaths = [r for r in records if r["status"] == "Death"]
     account = result.to_dict()["reconciliation"]
-    assert [account[k] for k in ("read", "outside_study", "rejected", "used")] == [12_001, len(outside), 1, 12_000 - len(outside)]
-    assert [account["deaths_in"], account["deaths_counted"]] == [len(deaths), sum(r["exit_date"] > "2015" for r in deaths)]
+    assert [account[k] for k in ("read", "outside_study", "rejected", "used")] == [
+        12_001,
+        len(outside),
+        1,
+        12_000 - len(outside),
+    ]
+    assert [account["deaths_in"], account["deaths_counted"]] == [
+        len(deaths),
+        sum(r["exit_date"] > "2015" for r in deaths),
+    ]
     assert "issue before birth" in (folder.path / "build/t/t-set-aside.csv").read_text()
     expose(folder, "--by", "sex", "--set-aside", "aside.csv", file=path.name, exposure="initial")
-    again = folder.fit("method = 'gompertz'", file="cells.csv", exposure="initial", data="where.sex = 'M'\nsum_over = ['duration']\npart_years = true")
+    again = folder.fit(
+        "method = 'gompertz'",
+        file="cells.csv",
+        exposure="initial",
+        data="where.sex = 'M'\nsum_over = ['duration']\npart_years = true",
+    )
     assert again.table.q == pytest.approx(result.table.q)
 
 

@@ -22,8 +22,12 @@ def read(**keys):
     """The cells by age, and the warnings."""
     ledger = Ledger()
     files = {} if "deaths_file" in keys else {"file": "data.csv"}
-    cells = load_rows(Data.model_validate({**files, "exposure": "central", **keys}), ledger).within("age", None).cells(None)
-    return {str(age): (e, d) for age, e, d in zip(cells.ages, cells.exposure, cells.deaths, strict=True)}, ledger.warnings
+    cells = (
+        load_rows(Data.model_validate({**files, "exposure": "central", **keys}), ledger).within("age", None).cells(None)
+    )
+    return {
+        str(age): (e, d) for age, e, d in zip(cells.ages, cells.exposure, cells.deaths, strict=True)
+    }, ledger.warnings
 
 
 def workbook(**sheets):
@@ -66,7 +70,10 @@ def test_a_table_in_any_form_reads_back_equal(folder, figures, separator, marks,
     cells = {str(40 + n): (e / 100, d) for n, (e, d) in enumerate(figures)}
 
     def line(age, exposure, deaths):
-        texts = [f"{value:,.{places}f}".translate({ord("."): marks[0], ord(","): marks[1]}) for value, places in ((exposure, 2), (deaths, 0))]
+        texts = [
+            f"{value:,.{places}f}".translate({ord("."): marks[0], ord(","): marks[1]})
+            for value, places in ((exposure, 2), (deaths, 0))
+        ]
         return separator.join([age, *(f'"{text}"' if separator in text else text for text in texts)])
 
     rows = [line(age, *cell) for age, cell in cells.items()][:: -1 if "reversed" in extras else 1]
@@ -88,7 +95,18 @@ def test_a_table_in_any_form_reads_back_equal(folder, figures, separator, marks,
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=300)
-@given(st.sampled_from(["csv", "xml", "xlsx", "json"]), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.binary(max_size=4) | st.sampled_from([b"-", b"9e99", b'"', b"\n", b","])), min_size=1, max_size=4))
+@given(
+    st.sampled_from(["csv", "xml", "xlsx", "json"]),
+    st.lists(
+        st.tuples(
+            st.floats(0, 1),
+            st.integers(0, 6),
+            st.binary(max_size=4) | st.sampled_from([b"-", b"9e99", b'"', b"\n", b","]),
+        ),
+        min_size=1,
+        max_size=4,
+    ),
+)
 def test_mangled_bytes_give_a_table_or_our_own_error(folder, site, kind, edits):
     data = bytearray((site / f"oriental-1954/oriental-1954.{kind}").read_bytes())
     for share, length, new in edits:
@@ -105,7 +123,15 @@ def test_a_dash_is_missing_and_not_zero_and_a_wrong_total_is_noticed(folder):
     assert [warning.place.line for warning in warnings] == [6, 3]
 
 
-@pytest.mark.parametrize("text", ["age,q\n60,0.7%\n61,1.25%", "Age;qx per 1,000\n60;7,0\n61;12,5", "x\t1000qx\n60\t7\n61\t12.5", "age,q (%)\n60,0.7\n61,1.25"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "age,q\n60,0.7%\n61,1.25%",
+        "Age;qx per 1,000\n60;7,0\n61;12,5",
+        "x\t1000qx\n60\t7\n61\t12.5",
+        "age,q (%)\n60,0.7\n61,1.25",
+    ],
+)
 def test_rates_in_other_units_are_scaled(folder, text):
     assert mortspec.read_table(folder.write("t.csv", text)).q.tolist() == [0.007, 0.0125]
 
@@ -122,7 +148,9 @@ def test_an_opendocument_sheet_is_read(folder):
         kind = 'string"' if isinstance(value, str) else f'float" office:value="{value}"'
         return f'<table:table-cell office:value-type="{kind}><text:p>{value}</text:p></table:table-cell>'
 
-    folder.write("data.ods", ods("".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in ROWS)))
+    folder.write(
+        "data.ods", ods("".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in ROWS))
+    )
     assert read(file="data.ods")[0] == CELLS
 
 
@@ -146,14 +174,19 @@ def test_workbooks_that_inflate_are_refused(folder):
     with zipfile.ZipFile(output, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 30_000_000)
     cell = '<table:table-cell table:number-columns-repeated="9000" office:value-type="float" office:value="1"/>'
-    for content in (output.getvalue(), ods(f'<table:table-row table:number-rows-repeated="900000">{cell}</table:table-row>')):
+    for content in (
+        output.getvalue(),
+        ods(f'<table:table-row table:number-rows-repeated="900000">{cell}</table:table-row>'),
+    ):
         folder.write("data.csv", content)
         with pytest.raises(MortspecError, match=r"inflates|spans more"):
             read()
 
 
 def test_wide_layouts_and_two_files(folder):
-    folder.write("data.csv", "age,Male exposure,Male deaths,Female exposure,Female deaths\n60,10,1,20,2\n61,30,3,40,4\n")
+    folder.write(
+        "data.csv", "age,Male exposure,Male deaths,Female exposure,Female deaths\n60,10,1,20,2\n61,30,3,40,4\n"
+    )
     assert read(where={"sex": "female"})[0] == {"60": (20, 2), "61": (40, 4)}
     folder.write("d.csv", "age,2018,2019\n60,1,2\n61,3,4\n")
     folder.write("e.csv", "year,age,exposure\n2019,61,40\n2019,60,20\n2018,60,10\n2018,61,30\n")
@@ -174,7 +207,11 @@ def hmd_rows(path):
 def test_hmd_deaths_and_exposures_are_paired(samples):
     deaths, exposure = (samples / f"hmd/GBR_{name}_1x1.txt" for name in ("Deaths", "Exposures"))
     year = hmd_rows(deaths)[-1][0]
-    expected = {d[1]: (float(e[3]), float(d[3])) for d, e in zip(hmd_rows(deaths), hmd_rows(exposure), strict=True) if d[0] == year}
+    expected = {
+        d[1]: (float(e[3]), float(d[3]))
+        for d, e in zip(hmd_rows(deaths), hmd_rows(exposure), strict=True)
+        if d[0] == year
+    }
     keys = {"where": {"year": int(year), "sex": "male"}, "open_ages": {"110+": 110}}
     assert read(deaths_file=str(deaths), exposure_file=str(exposure), **keys)[0] == expected
 
@@ -186,6 +223,8 @@ def test_hmd_rates_and_life_tables_are_tables(samples):
     assert table.life().e[65] == pytest.approx(float(rows[65][-1]), abs=0.01)
     rows = hmd_rows(path := samples / "hmd/CAN_Mx_5x1.txt")
     table = mortspec.read_table(f"{path}#year={rows[0][0]}&sex=male")
-    assert dict(zip(map(str, table.ages), table.m, strict=True)) == {row[1]: float(row[3]) for row in rows[:24] if row[3] != "."}
+    assert dict(zip(map(str, table.ages), table.m, strict=True)) == {
+        row[1]: float(row[3]) for row in rows[:24] if row[3] != "."
+    }
     with pytest.raises(MortspecError, match="holds deaths"):
         mortspec.read_table(samples / "hmd/CAN_Deaths_5x1.txt")

@@ -21,7 +21,9 @@ def assert_same(one, other):
         np.testing.assert_array_equal(one.select.q, other.select.q)
 
 
-@pytest.mark.parametrize("number", [887, 217, 364, 30003, 811, 2153, 1041, 2952, 1076, 2975, 3587, 2319, 3610, 1501, 352])
+@pytest.mark.parametrize(
+    "number", [887, 217, 364, 30003, 811, 2153, 1041, 2952, 1076, 2975, 3587, 2319, 3610, 1501, 352]
+)
 def test_awkward_tables_load_and_survive_every_format(pymort, folder, number):
     table = mortspec.read_table(f"soa:{number}")
     theirs = np.concatenate([part.Values["vals"].to_numpy() for part in pymort.MortXML.from_id(number).Tables])
@@ -29,7 +31,7 @@ def test_awkward_tables_load_and_survive_every_format(pymort, folder, number):
     assert sorted(ours[np.abs(ours) > 0]) == sorted(theirs[np.abs(theirs) > 0])
     for suffix in ("xml", "csv", "xlsx", "json"):
         folder.run("convert", f"soa:{number}", f"out.{suffix}")
-        assert_same(table, mortspec.read_table(f"out.{suffix}" if table.ages or suffix != "csv" else "out-select.csv"))
+        assert_same(table, mortspec.read_table(f"out.{suffix}"))
 
 
 def test_blank_cells_are_never_zero_and_cells_outrank_declared_ranges(pymort):
@@ -38,10 +40,14 @@ def test_blank_cells_are_never_zero_and_cells_outrank_declared_ranges(pymort):
     assert (np.isfinite(rates).sum(), rates[0], rates[22]) == (23, 0.31637, 1)
     assert mortspec.read_table("soa:2975").select is None
     assert mortspec.read_table("soa:811").select_period == 1
-    assert [age.first for age in mortspec.read_table("soa:3587").ages] == pymort.MortXML.from_id(3587).Tables[0].Values.index.tolist()
+    assert [age.first for age in mortspec.read_table("soa:3587").ages] == pymort.MortXML.from_id(3587).Tables[
+        0
+    ].Values.index.tolist()
 
 
-@pytest.mark.parametrize(("number", "kind"), [(1577, "survivors"), (1578, "survivors"), *((n, "factors") for n in (2835, 2855, 3139, 3140))])
+@pytest.mark.parametrize(
+    ("number", "kind"), [(1577, "survivors"), (1578, "survivors"), *((n, "factors") for n in (2835, 2855, 3139, 3140))]
+)
 def test_other_kinds_of_table_are_never_taken_for_q(pymort, number, kind):
     with pytest.raises(MortspecError, match=f"holds {kind}"):
         mortspec.read_table(f"soa:{number}")
@@ -62,7 +68,9 @@ def test_the_repositorys_csv_equals_its_xtbml(pymort, samples, number):
 
 
 def test_entities_are_refused_before_any_is_expanded(folder):
-    folder.write("t.xml", '<?xml version="1.0"?>\n<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><XTbML>&c;</XTbML>')
+    folder.write(
+        "t.xml", '<?xml version="1.0"?>\n<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><XTbML>&c;</XTbML>'
+    )
     assert "t.xml:2: the XML has a DOCTYPE" in folder.run("show", "t.xml", status=2).stderr
 
 

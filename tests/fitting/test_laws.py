@@ -21,7 +21,9 @@ FORCES = {
         {"a1": 0.02, "b1": 0.9, "a2": 4e-4, "a3": 3e-5, "b3": 0.095},
     ),
     "thiele": (
-        lambda x, a1, b1, a2, b2, c, a3, b3: a1 * np.exp(-b1 * x) + a2 * np.exp(-b2 * (x - c) ** 2 / 2) + a3 * np.exp(b3 * x),
+        lambda x, a1, b1, a2, b2, c, a3, b3: (
+            a1 * np.exp(-b1 * x) + a2 * np.exp(-b2 * (x - c) ** 2 / 2) + a3 * np.exp(b3 * x)
+        ),
         {"a1": 0.02, "b1": 0.9, "a2": 1e-3, "b2": 0.03, "c": 23.0, "a3": 3e-5, "b3": 0.095},
     ),
 }
@@ -55,7 +57,9 @@ def test_a_law_is_recovered_and_its_printed_parameters_give_its_rates(folder, la
 @pytest.mark.parametrize("seed", range(3))
 def test_each_gompertz_makeham_order_is_recovered(folder, r, s, seed):
     a, b = [1.2e-3, 6e-4, 3e-4][:r], [-4.2, 5.3, -0.3, 0.1, -0.05][:s]
-    folder.simulate(lambda x: chebval((x - 70) / 50, a or [0]) + np.exp(chebval((x - 70) / 50, b)), range(20, 101), 1e6, seed)
+    folder.simulate(
+        lambda x: chebval((x - 70) / 50, a or [0]) + np.exp(chebval((x - 70) / 50, b)), range(20, 101), 1e6, seed
+    )
     result = folder.fit(f"method = 'gompertz-makeham'\nr = {r}\ns = {s}")
     for value, se, truth in zip(parameters(result).values(), parameters(result, "se").values(), a + b, strict=True):
         assert abs(value - truth) < 3.5 * se
@@ -87,7 +91,9 @@ def test_gompertz_on_england_and_wales_matches_glm(samples, folder, basis, shift
 
 def test_heligman_pollard_terms_sum_to_the_odds(folder):
     given = "A = 0.000056232, B = 0.00615841, C = 0.009473579, D = 0.000624343, E = 16.40758, F = 25.11576, G = 0.00003575, H = 1.084004"
-    table = folder.build(f"table.ages = [0, 100]\n[formula]\nmethod = 'heligman-pollard'\nparameters = {{ {given} }}").table
+    table = folder.build(
+        f"table.ages = [0, 100]\n[formula]\nmethod = 'heligman-pollard'\nparameters = {{ {given} }}"
+    ).table
     assert table.q[:3] == pytest.approx([0.000124871, 0.000094944, 0.000094705], abs=1e-9)
 
 
@@ -108,8 +114,23 @@ def test_heligman_pollard_is_sound_in_every_year_of_england_and_wales(samples, f
 @pytest.mark.parametrize(
     "formula",
     [
-        *(f"method = '{name}'" for name in ("gompertz", "makeham", "perks", "beard", "kannisto", "weibull", "whittaker-henderson", "p-spline")),
-        *(f"method = '{name}'\nstandard = 'standard.csv'" for name in ("standard-multiple", "standard-linear", "brass", "smoothed-ratio")),
+        *(
+            f"method = '{name}'"
+            for name in (
+                "gompertz",
+                "makeham",
+                "perks",
+                "beard",
+                "kannisto",
+                "weibull",
+                "whittaker-henderson",
+                "p-spline",
+            )
+        ),
+        *(
+            f"method = '{name}'\nstandard = 'standard.csv'"
+            for name in ("standard-multiple", "standard-linear", "brass", "smoothed-ratio")
+        ),
         "method = 'credibility'\nstandard = 'standard.csv'\nfull = 300",
         "method = 'brass'\nstandard = 'standard.csv'\non = 'l'",
         "method = 'gompertz-makeham'\nr = 0\ns = 3",
@@ -158,29 +179,52 @@ def test_a_fitted_expression_has_the_closed_form_estimate_and_error(folder):
 def test_intervals_cover_the_truth_93_to_97_times_in_100(folder):
     force, truth = FORCES["makeham"]
     rest = "adjustments = [{ method = 'scale', factor = 0.9 }, { method = 'run-in', from = 100 }]\ntable.ages = [30, 120]\n"
-    known = folder.build(rest + "formula = { method = 'makeham', parameters = { A = 5e-4, B = 3e-5, c = 1.1 } }").sheets["table"].columns
-    spec = folder.write("t.toml", rest + "data = { file = 'data.csv', exposure = 'central' }\nformula.method = 'makeham'")
+    known = (
+        folder.build(rest + "formula = { method = 'makeham', parameters = { A = 5e-4, B = 3e-5, c = 1.1 } }")
+        .sheets["table"]
+        .columns
+    )
+    spec = folder.write(
+        "t.toml", rest + "data = { file = 'data.csv', exposure = 'central' }\nformula.method = 'makeham'"
+    )
     registry, hits = Registry(), []
     for seed in range(600):
         folder.simulate(lambda x: force(x, **truth), seed=seed)
         found = Compiler(registry).compile(spec).result.sheets["table"].columns
-        hits.append([found[f"{f}_lower"][n] <= known[f][n] <= found[f"{f}_upper"][n] for f, n in (("q", 10), ("q", 40), ("q", 80), ("e", 35))])
+        hits.append(
+            [
+                found[f"{f}_lower"][n] <= known[f][n] <= found[f"{f}_upper"][n]
+                for f, n in (("q", 10), ("q", 40), ("q", 80), ("e", 35))
+            ]
+        )
     assert np.mean(hits, axis=0) == pytest.approx([0.95] * 4, abs=0.02)
 
 
 def test_overdispersion_is_found_and_can_widen_the_intervals(folder):
     ages = np.arange(40, 100)
-    folder.csv("data.csv", age=ages, exposure=[4e4] * 60, deaths=4 * np.random.default_rng(0).poisson(1e4 * 3e-5 * 1.1**ages))
-    plain, wide = (folder.fit("method = 'gompertz'", f"[table]\noverdispersion = {flag}").to_dict() for flag in ("false", "true"))
-    widths = [np.log(np.log1p(-built["table"][5]["q_upper"]) / np.log1p(-built["table"][5]["q"])) for built in (plain, wide)]
+    folder.csv(
+        "data.csv", age=ages, exposure=[4e4] * 60, deaths=4 * np.random.default_rng(0).poisson(1e4 * 3e-5 * 1.1**ages)
+    )
+    plain, wide = (
+        folder.fit("method = 'gompertz'", f"[table]\noverdispersion = {flag}").to_dict() for flag in ("false", "true")
+    )
+    widths = [
+        np.log(np.log1p(-built["table"][5]["q_upper"]) / np.log1p(-built["table"][5]["q"])) for built in (plain, wide)
+    ]
     assert 2.7 < plain["fit"]["dispersion"] < 5.6  # 95% of chi-square on 58 d.f., times 4
     assert widths[1] / widths[0] == pytest.approx(plain["fit"]["dispersion"] ** 0.5)
 
 
 def test_the_choice_takes_the_lowest_score_and_lists_failures(folder):
     folder.simulate(lambda x: 1e-3 + 3e-5 * 1.1**x)
-    fit = folder.fit("method = 'choose'\ncriterion = 'bic'\neach.method = 'gompertz-makeham'\ncandidates = [{r=0,s=2}, {r=1,s=2}, {r=1,s=1}, {r=2,s=3}]").to_dict()["fit"]
-    assert [(c["chosen"], bool(c["failure"])) for c in fit["candidates"][:3]] == [(False, False), (True, False), (False, True)]
+    fit = folder.fit(
+        "method = 'choose'\ncriterion = 'bic'\neach.method = 'gompertz-makeham'\ncandidates = [{r=0,s=2}, {r=1,s=2}, {r=1,s=1}, {r=2,s=3}]"
+    ).to_dict()["fit"]
+    assert [(c["chosen"], bool(c["failure"])) for c in fit["candidates"][:3]] == [
+        (False, False),
+        (True, False),
+        (False, True),
+    ]
     assert fit["candidates"][1]["score"] == pytest.approx(-2 * fit["log_likelihood"] + 3 * np.log(66))
 
 

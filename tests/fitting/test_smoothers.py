@@ -29,7 +29,8 @@ def assert_matches(result, path, edf, slack=0.01):
 
 
 @pytest.mark.parametrize(
-    ("name", "edf", "slack"), [("ages-75", 11.00, 0.01), ("grid-30x15", 11.01, 0.05), ("grid-70x25", 71.21, 0.01), ("grid-100x50", 175.51, 0.01)]
+    ("name", "edf", "slack"),
+    [("ages-75", 11.00, 0.01), ("grid-30x15", 11.01, 0.05), ("grid-70x25", 71.21, 0.01), ("grid-100x50", 175.51, 0.01)],
 )
 def test_whittaker_henderson_matches_the_r_package(root, folder, name, edf, slack):
     data = root / "tests/data/whittaker"
@@ -49,7 +50,10 @@ def test_banded_algebra_equals_dense(shape, orders):
     random, size = np.random.default_rng(1), shape[0] * shape[1]
     penalty, weights, right = Penalty(shape, orders), random.uniform(0.5, 3, size), random.normal(size=size)
     smoothing = np.array([7.0, 0.4])[: len(penalty.axes)]
-    parts = [np.kron(differences(shape[0], orders[0]), np.eye(shape[1])), np.kron(np.eye(shape[0]), differences(shape[1], orders[1]))]
+    parts = [
+        np.kron(differences(shape[0], orders[0]), np.eye(shape[1])),
+        np.kron(np.eye(shape[0]), differences(shape[1], orders[1])),
+    ]
     dense = sum(s * part for s, part in zip(smoothing, parts, strict=False))
     band = penalty.band(smoothing)
     band[0] += weights
@@ -76,10 +80,17 @@ def test_each_criterion_is_minimised_as_a_dense_search_finds(folder, criterion):
         deviance = 2 * np.sum(deaths * np.log(deaths / w) - deaths + w)
         edf = np.trace(np.linalg.solve(np.diag(w) + penalty, np.diag(w)))
         reml = deviance + theta @ penalty @ theta + np.linalg.slogdet(np.diag(w) + penalty)[1] - (n - 2) * log_smoothing
-        return {"reml": reml, "aic": deviance + 2 * edf, "bic": deviance + np.log(n) * edf, "gcv": deviance / (n - edf) ** 2}[criterion]
+        return {
+            "reml": reml,
+            "aic": deviance + 2 * edf,
+            "bic": deviance + np.log(n) * edf,
+            "gcv": deviance / (n - edf) ** 2,
+        }[criterion]
 
     best = min(np.arange(2, 14, 0.04), key=score)
-    assert np.log(folder.fit(WH + f"criterion = '{criterion}'").to_dict()["fit"]["smoothing"][0]) == pytest.approx(best, abs=0.04)
+    assert np.log(folder.fit(WH + f"criterion = '{criterion}'").to_dict()["fit"]["smoothing"][0]) == pytest.approx(
+        best, abs=0.04
+    )
 
 
 def test_initial_exposure_maximises_the_penalised_binomial_likelihood(folder):
@@ -91,7 +102,9 @@ def test_initial_exposure_maximises_the_penalised_binomial_likelihood(folder):
         return -2 * np.sum(deaths * np.log(q) + (250 - deaths) * np.log(1 - q)) + 30 * np.sum(np.diff(theta, 2) ** 2)
 
     theta = minimize(objective, np.log(deaths / 250), tol=1e-10).x
-    assert folder.fit(WH + "smoothing = 30", exposure="initial").table.q == pytest.approx(1 - np.exp(-np.exp(theta)), rel=1e-5)
+    assert folder.fit(WH + "smoothing = 30", exposure="initial").table.q == pytest.approx(
+        1 - np.exp(-np.exp(theta)), rel=1e-5
+    )
 
 
 @pytest.mark.parametrize("method", ["whittaker-henderson", "p-spline"])
@@ -106,7 +119,9 @@ def test_a_straight_line_is_kept_through_gaps_and_past_the_data(folder, method):
 def test_a_plane_is_kept_past_the_data_on_two_axes(folder, method, years):
     age, year = (grid.ravel() for grid in np.meshgrid(np.arange(60, 80), np.arange(years)))
     folder.csv("data.csv", age=age, year=2000 + year, exposure=1e5 + 0 * age, deaths=1e5 * gompertz(age) * 0.98**year)
-    table = folder.fit(f"method = '{method}'\nby = ['age', 'year']\nuntil = 2015\nsmoothing = 20", "[table]\nages = [55, 85]").table
+    table = folder.fit(
+        f"method = '{method}'\nby = ['age', 'year']\nuntil = 2015\nsmoothing = 20", "[table]\nages = [55, 85]"
+    ).table
     assert table.m == pytest.approx(np.outer(gompertz(np.arange(55, 86)), 0.98 ** np.arange(16)), rel=1e-5)
 
 
@@ -117,7 +132,9 @@ def test_one_year_cannot_be_extrapolated(folder):
         folder.fit(WH + "by = ['age', 'year']\nuntil = 2015")
 
 
-@pytest.mark.parametrize(("options", "smoothing", "order"), [("a = 2", 18, 2), ("type = 'B'\nsmoothing = 5\norder = 3", 5, 3)])
+@pytest.mark.parametrize(
+    ("options", "smoothing", "order"), [("a = 2", 18, 2), ("type = 'B'\nsmoothing = 5\norder = 3", 5, 3)]
+)
 def test_classical_types_solve_their_normal_equations(folder, options, smoothing, order):
     exposure = np.linspace(9000, 2000, 20)
     crude = folder.simulate(gompertz, range(60, 80), exposure) / exposure
@@ -143,5 +160,7 @@ def test_a_smoothed_ratio_keeps_the_standards_shape_and_end(folder):
     q = np.loadtxt("standard.csv", delimiter=",", skiprows=1)[:, 1]
     heavier = 1 - (1 - q) ** 1.3
     folder.csv("data.csv", age=range(50, 80), exposure=[1e5] * 30, deaths=1e5 * heavier[33:63])
-    table = folder.fit("method = 'smoothed-ratio'\nstandard = 'standard.csv'", "[table]\nages = [17, 120]", exposure="initial").table
+    table = folder.fit(
+        "method = 'smoothed-ratio'\nstandard = 'standard.csv'", "[table]\nages = [17, 120]", exposure="initial"
+    ).table
     assert table.q == pytest.approx(heavier, rel=1e-6)

@@ -25,15 +25,24 @@ def adjusted(folder):
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ("method = 'scale'; factor = 0.9; ages = [50, 60]", lambda x: base(x) * np.where((x >= 50) & (x <= 60), 0.9, 1)),
-        ("method = 'scale'; by_age = [[50, 0.7], [70, 1]]", lambda x: base(x) * np.clip(0.7 + 0.015 * (x - 50), 0.7, 1)),
+        (
+            "method = 'scale'; factor = 0.9; ages = [50, 60]",
+            lambda x: base(x) * np.where((x >= 50) & (x <= 60), 0.9, 1),
+        ),
+        (
+            "method = 'scale'; by_age = [[50, 0.7], [70, 1]]",
+            lambda x: base(x) * np.clip(0.7 + 0.015 * (x - 50), 0.7, 1),
+        ),
         ("method = 'scale'; factor = 2; on = 'mu'", lambda x: 1 - (1 - base(x)) ** 2),
         ("method = 'scale'; factor = 2; of = 'flat.csv'; ages = [80, 90]", lambda x: np.where(x < 80, base(x), 0.02)),
         ("method = 'shift'; years = -3", lambda x: base(x - 3)),
         ("method = 'hold'; ages = [30, 39]; at = 40", lambda x: base(np.maximum(x, 40))),
         ("method = 'bound'; at_least = 'flat.csv'", lambda x: np.maximum(base(x), 0.01)),
         ("method = 'bound'; at_most = 'flat.csv'", lambda x: np.minimum(base(x), 0.01)),
-        ("method = 'splice'; table = 'flat.csv'; ages = [70, 90]; blend = 3", lambda x: base(x) + np.clip((x - 69) / 4, 0, 1) * (0.01 - base(x))),
+        (
+            "method = 'splice'; table = 'flat.csv'; ages = [70, 90]; blend = 3",
+            lambda x: base(x) + np.clip((x - 69) / 4, 0, 1) * (0.01 - base(x)),
+        ),
         ("method = 'improve'; rate = 0.02; from = 2020; to = 2030", lambda x: base(x) * 0.98**10),
         ("method = 'improve'; rate = 0.02; from = 2020; cohort = 1960", lambda x: base(x) * 0.98 ** (x - 60)),
     ],
@@ -41,7 +50,11 @@ def adjusted(folder):
 def test_an_adjustment_follows_its_formula_and_records_each_change(adjusted, options, expected):
     result = adjusted(options)
     assert result.table.q == pytest.approx(expected(AGES))
-    moved = [{"age": x, "before": pytest.approx(base(x)), "after": pytest.approx(expected(x))} for x in AGES if abs(expected(x) - base(x)) > 1e-12]
+    moved = [
+        {"age": x, "before": pytest.approx(base(x)), "after": pytest.approx(expected(x))}
+        for x in AGES
+        if abs(expected(x) - base(x)) > 1e-12
+    ]
     assert result.to_dict()["adjustments"][0]["changes"] == moved
 
 
@@ -49,13 +62,17 @@ def test_age_last_birthday_averages_the_survivors(adjusted):
     l = np.cumprod(np.append(1, 1 - base(np.arange(30, 92))))
     mean = (l[:-1] + l[1:]) / 2
     assert adjusted("method = 'age-basis'; to = 'last'").table.q == pytest.approx(1 - mean[1:] / mean[:-1])
-    assert adjusted("method = 'age-basis'; to = 'nearest'", "[31, 91]").table.q == pytest.approx(1 - mean[1:] / mean[:-1])
+    assert adjusted("method = 'age-basis'; to = 'nearest'", "[31, 91]").table.q == pytest.approx(
+        1 - mean[1:] / mean[:-1]
+    )
 
 
 def test_monotone_pools_or_raises_a_dip(adjusted):
     dip = {"ages": "[30, 34]", "expression": "0.01 + 0.002*abs(x - 31)"}
     assert adjusted("method = 'monotone'", **dip).table.q == pytest.approx([0.011, 0.011, 0.012, 0.014, 0.016])
-    assert adjusted("method = 'monotone'; how = 'raise'", **dip).table.q == pytest.approx([0.012, 0.012, 0.012, 0.014, 0.016])
+    assert adjusted("method = 'monotone'; how = 'raise'", **dip).table.q == pytest.approx(
+        [0.012, 0.012, 0.012, 0.014, 0.016]
+    )
 
 
 @pytest.mark.parametrize("level", [1, 1.001])
@@ -72,7 +89,9 @@ def test_coale_kisker_reaches_its_limit_with_growth_falling_in_a_line(adjusted):
 
 
 def test_denuit_goderniaux_continues_its_own_parabola(adjusted):
-    table = adjusted("method = 'denuit-goderniaux'; from = 85", "[60, 130]", expression="exp(-0.0011*(130 - x)^2)").table
+    table = adjusted(
+        "method = 'denuit-goderniaux'; from = 85", "[60, 130]", expression="exp(-0.0011*(130 - x)^2)"
+    ).table
     assert table.q == pytest.approx(np.exp(-0.0011 * (130 - np.arange(60, 131)) ** 2))
 
 
@@ -80,7 +99,9 @@ def test_improvement_by_mp_2020_is_the_product_of_its_rates(adjusted):
     pymort = pytest.importorskip("pymort")
     scale = pymort.MortXML.from_id(3610).Tables[0].Values["vals"]
     expected = [base(x) * np.prod([1 - scale[x, min(year, 2036)] for year in range(2013, 1983 + x)]) for x in AGES]
-    assert adjusted("method = 'improve'; scale = 'soa:3610'; from = 2012; cohort = 1982").table.q == pytest.approx(expected)
+    assert adjusted("method = 'improve'; scale = 'soa:3610'; from = 2012; cohort = 1982").table.q == pytest.approx(
+        expected
+    )
 
 
 def test_a_rate_above_1_is_laid_to_the_step_that_made_it(adjusted):

@@ -60,7 +60,11 @@ def test_the_kit_finds_each_kind_of_fault():
         return 0.5
 
     check_method(Level)
-    for rate, message in ((lambda *_: 1.5, "outside 0 to 1"), (lambda *_: 0.5 / next(counter), "different results"), (meddle, "changes its inputs")):
+    for rate, message in (
+        (lambda *_: 1.5, "outside 0 to 1"),
+        (lambda *_: 0.5 / next(counter), "different results"),
+        (meddle, "changes its inputs"),
+    ):
         with pytest.raises(AssertionError, match=message):
             check_method(type("Faulty", (Level,), {"rate": rate, "__doc__": "Faulty.", "__module__": __name__}))
     with pytest.raises(AssertionError, match='option "size"'):
@@ -90,7 +94,15 @@ def test_a_faulty_method_is_named_and_others_still_build(folder, body, message):
     assert (folder.path / "build/good/good.csv").is_file()
 
 
-@pytest.mark.parametrize("source", ["import nothing_here", "def broken(:", "x = 1", PLUGIN.format(body="pass", name="gompertz", kind="Formula", job="graduate")])
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import nothing_here",
+        "def broken(:",
+        "x = 1",
+        PLUGIN.format(body="pass", name="gompertz", kind="Formula", job="graduate"),
+    ],
+)
 def test_a_plugin_that_cannot_load_or_takes_a_name_is_named(folder, source):
     folder.write("mine.py", source)
     folder.write("good.toml", GOOD)
@@ -104,7 +116,9 @@ def test_a_plugin_adds_an_output_format_but_cannot_leave_the_folder(folder):
     folder.run("build", "good.toml", "--plugin", "mine.py", "--format", "txt")
     assert (folder.path / "build/good/good.txt").read_text() == "good"
     plugin(folder, "return {'../../out.txt': b''}", "txt", "OutputFormat", "render")
-    assert "plain file name" in folder.run("build", "good.toml", "--plugin", "mine.py", "--format", "txt", status=2).stderr
+    assert (
+        "plain file name" in folder.run("build", "good.toml", "--plugin", "mine.py", "--format", "txt", status=2).stderr
+    )
 
 
 def test_the_example_plugin_loads_from_its_file(root, folder):

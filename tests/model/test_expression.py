@@ -16,22 +16,42 @@ def value(text, x=2.0):
 
 @pytest.mark.parametrize(
     ("text", "expected"),
-    [("-x^2", -4), ("x^3^2", 512), ("x**-1", 0.5), ("12/x/3", 2), ("1 - x - 3", -4), ("x^-1*4", 2), ("max(x, 3)*pi", 3 * math.pi), ("2*-x", -4)],
+    [
+        ("-x^2", -4),
+        ("x^3^2", 512),
+        ("x**-1", 0.5),
+        ("12/x/3", 2),
+        ("1 - x - 3", -4),
+        ("x^-1*4", 2),
+        ("max(x, 3)*pi", 3 * math.pi),
+        ("2*-x", -4),
+    ],
 )
 def test_precedence_is_that_of_mathematics(text, expected):
     assert value(text)[0] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("text", ["exp(x)*ln(x)", "x^x/sqrt(x)", "sin(x) - cos(x)*tanh(x)", "log10(x) + abs(-x)", "min(x, 3)*max(x, 1)"])
+@pytest.mark.parametrize(
+    "text", ["exp(x)*ln(x)", "x^x/sqrt(x)", "sin(x) - cos(x)*tanh(x)", "log10(x) + abs(-x)", "min(x, 3)*max(x, 1)"]
+)
 def test_derivatives_equal_central_differences(text):
     assert value(text)[1][0] == pytest.approx((value(text, 2 + 1e-6)[0] - value(text, 2 - 1e-6)[0]) / 2e-6, rel=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("text", "part"), [("x + gamma", "gamma"), ("x.__class__", ".__class__"), ("__import__('os')", "__import__"), ("x + 9^9^9^9", "9^9"), ("x^100000", "100000")]
+    ("text", "part"),
+    [
+        ("x + gamma", "gamma"),
+        ("x.__class__", ".__class__"),
+        ("__import__('os')", "__import__"),
+        ("x + 9^9^9^9", "9^9"),
+        ("x^100000", "100000"),
+    ],
 )
 def test_the_part_at_fault_is_underlined(folder, text, part):
-    lines = folder.error(f'table.ages = [1, 2]\n[formula]\nmethod = "expression"\nquantity = "q"\nexpression = "{text}"').splitlines()
+    lines = folder.error(
+        f'table.ages = [1, 2]\n[formula]\nmethod = "expression"\nquantity = "q"\nexpression = "{text}"'
+    ).splitlines()
     assert "t.toml:5:" in lines[0]
     assert "".join(c for c, mark in zip(lines[2], lines[3], strict=False) if mark == "^") == part
 

@@ -22,7 +22,9 @@ def test_functions_equal_plain_sums_with_q_1_after_the_last_age():
     assert life.premium()[0] == pytest.approx(sum(claims) / sum(annuity))
     assert life.premium(payments=2)[0] == pytest.approx(sum(claims) / sum(annuity[:2]))
     assert life.premium(endowment=3)[0] == pytest.approx((sum(claims[:3]) + annuity[3]) / sum(annuity[:3]))
-    assert life.annuity_continuous()[0] == pytest.approx(quad(lambda t: V**t * np.interp(t, range(6), [*p, 0]), 0, 5, points=range(5))[0])
+    assert life.annuity_continuous()[0] == pytest.approx(
+        quad(lambda t: V**t * np.interp(t, range(6), [*p, 0]), 0, 5, points=range(5))[0]
+    )
     columns, scale = life.commutation, 1000 * V**60
     assert [columns[name][0] / scale for name in "DNSCMR"] == pytest.approx(
         [1, sum(annuity), np.arange(1, 6) @ annuity, claims[0], sum(claims), np.arange(1, 6) @ claims]
@@ -43,14 +45,18 @@ def test_stellers_coefficients_are_signed_stirling_numbers():
 
 
 def test_gompertz_values_equal_numerical_integration(folder):
-    table = folder.build("table.ages = [40, 135]\nformula = { method = 'gompertz', parameters = { B = 3e-5, c = 1.1 } }").table
+    table = folder.build(
+        "table.ages = [40, 135]\nformula = { method = 'gompertz', parameters = { B = 3e-5, c = 1.1 } }"
+    ).table
     life = table.life(0.05)
 
     def integral(x, v):
         return quad(lambda t: v**t * np.exp(-3e-5 * 1.1**x * (1.1**t - 1) / np.log(1.1)), 0, 100)[0]
 
     for x in (40, 70, 100):
-        assert (life.e[x - 40], life.annuity_continuous()[x - 40]) == pytest.approx((integral(x, 1), integral(x, V)), rel=1e-8)
+        assert (life.e[x - 40], life.annuity_continuous()[x - 40]) == pytest.approx(
+            (integral(x, 1), integral(x, V)), rel=1e-8
+        )
 
 
 def test_five_year_central_rates_keep_q_under_1_and_the_open_rate_unchanged(folder):

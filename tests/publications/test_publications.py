@@ -29,19 +29,28 @@ def test_every_publication_holds_expectations_and_meets_them(root, site):
 
 
 def test_cmi_rates_are_within_1e_5_and_mu_within_2e_5(root, site):
-    tables = {name: {row["age"]: row for row in rows(site / name / f"{name}.csv")} for name in map("a{}00".format, "mc ms mn fc fs fn".split())}
+    tables = {
+        name: {row["age"]: row for row in rows(site / name / f"{name}.csv")}
+        for name in map("a{}00".format, ["mc", "ms", "mn", "fc", "fs", "fn"])
+    }
     for file, figure, tolerance in (("published-q.csv", "q", 1e-5), ("published-mu.csv", "mu", 2e-5)):
         for row in rows(root / "specs/cmi-00" / file):
-            assert float(tables[cmi_name(row)][row["age"]][figure]) == pytest.approx(float(row[figure]), abs=tolerance * 1.0001)
+            assert float(tables[cmi_name(row)][row["age"]][figure]) == pytest.approx(
+                float(row[figure]), abs=tolerance * 1.0001
+            )
 
 
 def test_cmi_select_rates_are_within_half_a_percent(root, site):
     published = rows(root / "specs/cmi-00/published-select.csv")
     names = {row["table"].lower() for row in published}
-    ours = {(n, r["issue_age"], r["duration"]): float(r["q"]) for n in names for r in rows(site / n / f"{n}-select.csv")}
+    ours = {
+        (n, r["issue_age"], r["duration"]): float(r["q"]) for n in names for r in rows(site / n / f"{n}-select.csv")
+    }
     assert len(names) == 12
     for row in published:
-        assert ours[row["table"].lower(), row["issue_age"], row["duration"]] == pytest.approx(float(row["q"]), rel=0.005, abs=2.0001e-6)
+        assert ours[row["table"].lower(), row["issue_age"], row["duration"]] == pytest.approx(
+            float(row["q"]), rel=0.005, abs=2.0001e-6
+        )
 
 
 @pytest.mark.parametrize("index", range(6))
@@ -54,13 +63,17 @@ def test_cmi_parameters_and_tests_match_tables_2_7_and_2_8(root, site, index):
         assert parameter["t"] == pytest.approx(float(row[f"t_{name}"]), abs=0.1)
     assert -fit["log_likelihood"] == pytest.approx(float(row["minus_log_likelihood"]), abs=0.1)
     assert -built["tests"]["log_likelihood"] == pytest.approx(float(row["adjusted_minus_log_likelihood"]), abs=0.1)
-    assert [tests["signs"]["positive"], tests["signs"]["negative"], tests["chi_square"]["df"]] == [int(row[k]) for k in ("positive", "negative", "df")]
+    assert [tests["signs"]["positive"], tests["signs"]["negative"], tests["chi_square"]["df"]] == [
+        int(row[k]) for k in ("positive", "negative", "df")
+    ]
     assert tests["chi_square"]["statistic"] == pytest.approx(float(row["chi_square"]), abs=0.01)
     assert tests["serial_correlation"]["t"] == pytest.approx([float(row[f"serial_t{n}"]) for n in "123"], abs=0.01)
     for test in ("signs", "runs", "chi_square"):
         assert tests[test]["p"] == pytest.approx(float(row[f"p_{test}"]), abs=1e-4)
     # For female smokers the report prints 1.0000, which the limiting distribution does not reach.
-    assert tests["kolmogorov_smirnov"]["p"] == pytest.approx(float(row["p_ks"]), abs=0.0013 if cmi_name(row) == "afs00" else 0.0002)
+    assert tests["kolmogorov_smirnov"]["p"] == pytest.approx(
+        float(row["p_ks"]), abs=0.0013 if cmi_name(row) == "afs00" else 0.0002
+    )
 
 
 def test_published_cmi_parameters_give_the_published_rates_exactly(root, folder):
@@ -77,7 +90,9 @@ def test_published_cmi_parameters_give_the_published_rates_exactly(root, folder)
 
 def test_lic_survivors_are_exact_from_the_published_rates(root, folder):
     path = root / "specs/lic-1961-64/published.csv"
-    built = folder.build(f"formula = {{ method = 'table', source = '{path}' }}\nlife = {{ radix = 999999, figures = 6 }}")
+    built = folder.build(
+        f"formula = {{ method = 'table', source = '{path}' }}\nlife = {{ radix = 999999, figures = 6 }}"
+    )
     published = [row for row in rows(path) if row["l"]]
     ours = {row["age"]: row["l"] for row in built.to_dict()["table"]}
     assert [ours[int(row["age"])] for row in published] == [float(row["l"]) for row in published]

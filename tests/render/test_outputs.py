@@ -92,7 +92,9 @@ def test_columns_and_json_keys_are_the_published_ones(site):
 
 def test_a_users_template_extends_a_bundled_one(folder):
     folder.write("t.toml", GOOD)
-    folder.write("mine/html/report.html", '{% extends "mortspec/html/report.html" %}{% block footer %}Acme Life{% endblock %}')
+    folder.write(
+        "mine/html/report.html", '{% extends "mortspec/html/report.html" %}{% block footer %}Acme Life{% endblock %}'
+    )
     folder.run("build", "t.toml", "--templates", "mine")
     assert all(text in Path("build/t/t.html").read_text(encoding="utf-8") for text in ("Acme Life", "Verdict"))
     folder.write("mine/html/report.html", "\n{{ nothing }}")

@@ -23,15 +23,24 @@ def browser(program):
 @pytest.fixture
 def hostile(folder):
     label = "<b>é&%$#_{}~^\\μ</b>"
-    folder.csv("data.csv", **{"<i>_$": [label] * 20 + ["other"] * 20}, age=[*range(60, 80)] * 2, exposure=[1000] * 40, deaths=[*range(10, 30)] * 2)
+    folder.csv(
+        "data.csv",
+        **{"<i>_$": [label] * 20 + ["other"] * 20},
+        age=[*range(60, 80)] * 2,
+        exposure=[1000] * 40,
+        deaths=[*range(10, 30)] * 2,
+    )
     text = json.dumps(HOSTILE)
-    folder.write("t.toml", f"""
+    folder.write(
+        "t.toml",
+        f"""
         table = {{ title = {text}, source = {text} }}
         data = {{ file = "data.csv", exposure = "central", sum_over = ["<i>_$"] }}
         formula.method = "gompertz"
         adjustments = [{{ method = "scale", factor = 1.01, why = {text} }}]
         compare = [{{ name = {text}, by = ["<i>_$"] }}]
-    """)
+    """,
+    )
     folder.run("build", "t.toml", "--single-file")
     return folder.path / "build/t", label
 
@@ -41,14 +50,21 @@ def visit(browser, path, width=1100):
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.on("pageerror", faults.append)
     page.on("dialog", lambda dialog: (faults.append(dialog), dialog.dismiss()))
-    page.on("request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url))
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request.url)
+    )
     page.goto(path.as_uri())
-    page.wait_for_function("[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.trace, .hm'))")
+    page.wait_for_function(
+        "[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.trace, .hm'))"
+    )
     assert faults == []
     return page
 
 
-@pytest.mark.parametrize("name", ["ams00", "basic-1955-60-female", "lic-1961-64", "india-1934-45", "two-axes", "choose-a-law", "from-policies"])
+@pytest.mark.parametrize(
+    "name",
+    ["ams00", "basic-1955-60-female", "lic-1961-64", "india-1934-45", "two-axes", "choose-a-law", "from-policies"],
+)
 def test_charts_are_drawn_offline_and_the_page_fits_a_phone(browser, site, name):
     page = visit(browser, site / name / f"{name}.html", 375)
     assert page.locator(".chart").count() >= 3
@@ -86,7 +102,9 @@ def test_every_bundled_report_compiles_within_its_margins(program, site, tmp_pat
 def test_users_text_stays_text_in_latex_and_a_table_can_be_input(program, hostile):
     out, pdflatex = hostile[0], program("pdflatex")
     compiled(pdflatex, out / "t.tex", out)
-    text = subprocess.run([program("pdftotext"), out / "t.pdf", "-"], capture_output=True, encoding="utf-8", check=True).stdout
+    text = subprocess.run(
+        [program("pdftotext"), out / "t.pdf", "-"], capture_output=True, encoding="utf-8", check=True
+    ).stdout
     assert HOSTILE[:-2] in " ".join(text.split())
     (out / "paper.tex").write_text(
         r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{mathptmx,booktabs,longtable}\begin{document}"

@@ -12,7 +12,10 @@ ROWS = "age,exposure,deaths\n60,1000,10\n61,1000,12\n62,1000,15\n"
     [
         (DATA + "[formula\n", ["t.toml:4:", "not valid TOML"]),
         (DATA + "[formula]\nmethod = “gompertz”", ["t.toml:5:", "straight quotes"]),
-        (DATA + "[formula]\nmethd = 'gompertz'", ["t.toml:5:", "formula.methd is not a known key", 'did you mean "method"?']),
+        (
+            DATA + "[formula]\nmethd = 'gompertz'",
+            ["t.toml:5:", "formula.methd is not a known key", 'did you mean "method"?'],
+        ),
         (DATA + "[formula]\nmethod = 'gompetz'", ["t.toml:5:", 'did you mean "gompertz"?']),
         (DATA + FORMULA + "[[adjustments]]\nmethod = 'run-in'\nfrom = 90\ncurvture = 1", ["t.toml:9:", '"curvature"']),
         (DATA + FORMULA + "[tabel]", ["t.toml:6:", '"table"']),
@@ -66,14 +69,27 @@ def test_a_mistake_in_the_data(folder, rows, expected):
 
 def test_all_the_mistakes_are_reported_together(folder):
     folder.write("data.csv", ROWS + "63,-5,ten\n")
-    error = folder.error(f"[table]\ndecimals = 'six'\n{DATA}[formula]\nmethod = 'nope'\n[[adjustments]]\nmethod = 'hold'\nat = 1")
-    assert [line.split()[1] for line in error.splitlines() if line.startswith("error")] == ["t.toml:2:", "t.toml:7:", "t.toml:8:", "data.csv:5:", "data.csv:5:"]
+    error = folder.error(
+        f"[table]\ndecimals = 'six'\n{DATA}[formula]\nmethod = 'nope'\n[[adjustments]]\nmethod = 'hold'\nat = 1"
+    )
+    assert [line.split()[1] for line in error.splitlines() if line.startswith("error")] == [
+        "t.toml:2:",
+        "t.toml:7:",
+        "t.toml:8:",
+        "data.csv:5:",
+        "data.csv:5:",
+    ]
 
 
 def test_extends_merges_tables_replaces_arrays_and_keeps_paths(folder):
     folder.write("base/data.csv", ROWS)
-    folder.write("base/_base.toml", f"table = {{ title = 'Base', decimals = 3 }}\n{DATA}{FORMULA}[[adjustments]]\nmethod = 'shift'\nyears = 1")
-    built = folder.build("extends = 'base/_base.toml'\ntable.title = 'Own'\n[[adjustments]]\nmethod = 'scale'\nfactor = 1").to_dict()
+    folder.write(
+        "base/_base.toml",
+        f"table = {{ title = 'Base', decimals = 3 }}\n{DATA}{FORMULA}[[adjustments]]\nmethod = 'shift'\nyears = 1",
+    )
+    built = folder.build(
+        "extends = 'base/_base.toml'\ntable.title = 'Own'\n[[adjustments]]\nmethod = 'scale'\nfactor = 1"
+    ).to_dict()
     assert (built["title"], [step["method"] for step in built["adjustments"]]) == ("Own", ["scale"])
     assert [row["q"] for row in built["table"]] == [0.01, 0.012, 0.015]
     assert [each["path"] for each in built["inputs"]] == ["t.toml", "base/_base.toml", "base/data.csv"]
@@ -89,4 +105,7 @@ def test_chains_past_the_limit_are_refused(folder, link):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_spec_saved_by_notepad_loads(folder, encoding):
     folder.write("data.csv", ROWS)
-    assert folder.build(f"table.title = 'Assurés'\n{DATA}{FORMULA}".replace("\n", "\r\n").encode(encoding)).title == "Assurés"
+    assert (
+        folder.build(f"table.title = 'Assurés'\n{DATA}{FORMULA}".replace("\n", "\r\n").encode(encoding)).title
+        == "Assurés"
+    )

@@ -47,7 +47,9 @@ def set_aside(database: Database, sources: Sequence[Source]) -> Sheet:
         f"SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL ORDER BY source, line LIMIT {RECORD_CELLS + 1}"
     ).fetchall()
     if len(rows) > RECORD_CELLS:
-        raise MortspecError(f"more than {RECORD_CELLS:,} records are at fault", "run without setting them aside to see why")
+        raise MortspecError(
+            f"more than {RECORD_CELLS:,} records are at fault", "run without setting them aside to see why"
+        )
     keys = ("source_file", "source_line", "fault")
     columns: dict[str, list[Value]] = {key: [None] * len(rows) for key in keys}
     for index, (source, line, fault, cells) in enumerate(rows):
@@ -89,10 +91,14 @@ def reconcile(database: Database, records: Records, ledger: Ledger, place: Place
 
 def _warn_of_statuses(rows: list[tuple[str, bool, str, int]], records: Records, ledger: Ledger, place: Place) -> None:
     exits = {status for status, _, how, _ in rows if how == _EXITS}
-    like_death = re.compile("|".join(["death|died|dead|deceas", *(re.escape(s) for s in records.death if len(s) > 3)]), re.IGNORECASE)
+    like_death = re.compile(
+        "|".join(["death|died|dead|deceas", *(re.escape(s) for s in records.death if len(s) > 3)]), re.IGNORECASE
+    )
     for status, _, how, count in rows:
         if how == _EXITS and like_death.search(status):
-            ledger.warn(f'the status "{status}" is not counted as a death', "if it is one, name it among the deaths too", place)
+            ledger.warn(
+                f'the status "{status}" is not counted as a death', "if it is one, name it among the deaths too", place
+            )
         if how == _UNDATED and status in exits:
             cause = f'{count:,} records with the status "{status}" have no exit date, though others have one'
             ledger.warn(cause, "they are taken as in force; fill in their dates if they have left", place)

@@ -14,7 +14,17 @@ from mortspec.limits import RECORD_CELLS
 from mortspec.model.sheet import Sheet
 from mortspec.spec.data import Records
 
-_OWN = ("issue_age", "duration", "age", "year", "exposure", "deaths", "exposure_amount", "deaths_amount", "variance_ratio")
+_OWN = (
+    "issue_age",
+    "duration",
+    "age",
+    "year",
+    "exposure",
+    "deaths",
+    "exposure_amount",
+    "deaths_amount",
+    "variance_ratio",
+)
 
 
 def prepare(database: Database, records: Records) -> None:
@@ -37,9 +47,18 @@ def add_up(database: Database, records: Records, roles: Collection[str]) -> None
     }
     if "life_id" in roles:
         keys["life"] = f"CASE WHEN death THEN nullif({trimmed('life_id')}, '') END"
-    days = {"weight": "1", "heads": "head", "before": "into_half(head, is_late, first_day)", "until": "into_half(head, is_late, last_day) + 1"}
+    days = {
+        "weight": "1",
+        "heads": "head",
+        "before": "into_half(head, is_late, first_day)",
+        "until": "into_half(head, is_late, last_day) + 1",
+    }
     sums = [f"sum({value}) AS {name}" for name, value in days.items()]
-    sums += [f"sum(amount::DECIMAL(24, 4) * ({value})::SMALLINT) AS {name}_amount" for name, value in days.items() if "amount" in roles]
+    sums += [
+        f"sum(amount::DECIMAL(24, 4) * ({value})::SMALLINT) AS {name}_amount"
+        for name, value in days.items()
+        if "amount" in roles
+    ]
     chosen = ", ".join(f"CASE WHEN used THEN {value} END AS key_{name}" for name, value in keys.items())
     database.execute(f"""
         CREATE OR REPLACE TABLE sums AS
@@ -55,15 +74,21 @@ def add_up(database: Database, records: Records, roles: Collection[str]) -> None
 def cells(database: Database, records: Records, roles: Collection[str], *, initial: bool) -> Sheet:
     by = [f"by{n}" for n in range(len(records.by))]
     # Labels that differ only in case or spacing are one label.
-    labels = "".join(f"min({trimmed(f'key_{b}')}) OVER (PARTITION BY lower({trimmed(f'key_{b}')})) AS {b}, " for b in by)
-    database.execute(f"CREATE TABLE used AS SELECT {labels} *, coalesce(ended, false) AND is_death(status) AS died FROM sums WHERE used")
+    labels = "".join(
+        f"min({trimmed(f'key_{b}')}) OVER (PARTITION BY lower({trimmed(f'key_{b}')})) AS {b}, " for b in by
+    )
+    database.execute(
+        f"CREATE TABLE used AS SELECT {labels} *, coalesce(ended, false) AND is_death(status) AS died FROM sums WHERE used"
+    )
     duration = "half // 2 - key_start_year"
     axes = {"issue_age": "key_start_age", "duration": duration} if records.years == "policy" else {}
     axes["age"] = f"key_start_age + {duration}"
     axes |= {"year": "(half + 1) // 2"} if records.calendar else {}
     figures = {}
     for suffix in ("", "_amount")[: 1 + ("amount" in roles)]:
-        whole, following = (f"half_length({half}, key_late, weight{suffix}, heads{suffix})" for half in ("half", "(half + 1)"))
+        whole, following = (
+            f"half_length({half}, key_late, weight{suffix}, heads{suffix})" for half in ("half", "(half + 1)")
+        )
         # On initial exposure the rest of a death's year goes to the cell of the death.
         days = f"""
             CASE WHEN half < key_last_half THEN {whole}
@@ -71,7 +96,8 @@ def cells(database: Database, records: Records, roles: Collection[str], *, initi
                 ELSE until{suffix} END
             - CASE WHEN half = key_first_half THEN before{suffix} ELSE 0 END"""
         figures[f"exposure{suffix}"] = " + ".join(
-            f"coalesce(sum({days}) FILTER (year_length(key_late, half // 2) = {length}), 0)::DOUBLE / {length}" for length in (365, 366)
+            f"coalesce(sum({days}) FILTER (year_length(key_late, half // 2) = {length}), 0)::DOUBLE / {length}"
+            for length in (365, 366)
         )
         deaths = f"coalesce(sum(weight{suffix}) FILTER (died AND half = key_last_half), 0)"
         figures[f"deaths{suffix}"] = f"{deaths}::{'DOUBLE' if suffix else 'BIGINT'}"

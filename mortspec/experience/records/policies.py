@@ -54,7 +54,9 @@ class Policies:
                 raise MortspecError(cause, "give every file the same columns", Place(source.path, source.header_line))
         self.roles = set(columns[0])
         self._dates = [role for role in ("birth_date", "issue_date", "exit_date") if role in self.roles]
-        selects = (self._select(n, source, own) for n, (source, own) in enumerate(zip(self.sources, columns, strict=True)))
+        selects = (
+            self._select(n, source, own) for n, (source, own) in enumerate(zip(self.sources, columns, strict=True))
+        )
         self.database.execute(f"CREATE OR REPLACE VIEW written AS {' UNION ALL '.join(selects)}")
         self._define()
 

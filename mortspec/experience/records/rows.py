@@ -27,16 +27,25 @@ def record_rows(data: Data, ledger: Ledger) -> tuple[Rows, Reconciliation]:
     cells, account = run_study([records.file], study, ledger)
     columns, suffix = cells.columns, "_amount" * (data.measure == "amounts")
     if f"deaths{suffix}" not in columns:
-        raise MortspecError("the records have no column of amounts", 'name it: columns = { amount = "..." }', key="measure")
+        raise MortspecError(
+            "the records have no column of amounts", 'name it: columns = { amount = "..." }', key="measure"
+        )
     axes = {}
     for name in (name for name in AXES if name in columns):
         values, codes = np.unique(np.array(columns[name], dtype=np.int64), return_inverse=True)
         axes[name] = Spans(single_years(values.tolist()), codes.astype(np.int64))
-    ratios = columns.get(f"variance_ratio{suffix}") if data.variance_ratio is None else [data.variance_ratio] * len(cells)
-    deaths, exposure, ratio = (np.array(values, dtype=np.float64) for values in (columns[f"deaths{suffix}"], columns[f"exposure{suffix}"], ratios or []))
+    ratios = (
+        columns.get(f"variance_ratio{suffix}") if data.variance_ratio is None else [data.variance_ratio] * len(cells)
+    )
+    deaths, exposure, ratio = (
+        np.array(values, dtype=np.float64)
+        for values in (columns[f"deaths{suffix}"], columns[f"exposure{suffix}"], ratios or [])
+    )
     others = {name: Labels.of([str(label) for label in columns[name]]) for name in by}
     path, lines = paths_of([records.file])[0], np.zeros(len(cells), dtype=np.int64)
-    rows = Rows(data, path, ledger, lines, deaths, exposure, floats(ratio) if ratios else None, None, axes, others).chosen(data.where)
+    rows = Rows(
+        data, path, ledger, lines, deaths, exposure, floats(ratio) if ratios else None, None, axes, others
+    ).chosen(data.where)
     if data.where:
         note = f"These counts are of all the records; `where` then keeps {len(rows):,} of their {len(cells):,} cells."
         account = replace(account, notes=(*account.notes, note))

@@ -63,7 +63,9 @@ def paths_of(references: Sequence[Reference]) -> list[Path]:
 class Opener:
     """`wanted` holds the headings that the spec names, which help to find the header."""
 
-    def __init__(self, database: Database, layout: Layout, wanted: Collection[str], ledger: Ledger, scratch: Path) -> None:
+    def __init__(
+        self, database: Database, layout: Layout, wanted: Collection[str], ledger: Ledger, scratch: Path
+    ) -> None:
         self.database, self.layout, self.wanted, self.ledger, self.scratch = database, layout, wanted, ledger, scratch
         self._copies = 0
 
@@ -94,7 +96,9 @@ class Opener:
         except duckdb.Error as error:
             raise unreadable(error, path) from None
         names = ", ".join(f"{identifier(name)} AS c{n}" for n, (name, _) in enumerate(columns))
-        relation = f"(SELECT {names}, file_row_number + 1 AS line, false AS overlong FROM {scan}, file_row_number = true))"
+        relation = (
+            f"(SELECT {names}, file_row_number + 1 AS line, false AS overlong FROM {scan}, file_row_number = true))"
+        )
         return Source(path, tuple(name for name, _ in columns), tuple(kind for _, kind in columns), relation)
 
     def _direct(self, path: Path, head: bytes) -> Source | None:
@@ -144,7 +148,15 @@ class Opener:
         notes = [f"Titles, totals or notes, and not records, in {path.name}: line {listing(sorted(left_out), 8)}."]
         columns = {f"c{n}": "VARCHAR" for n in range(width)}
         relation = _csv(copy, {**columns, "line": "BIGINT", "overlong": "BOOLEAN"}, r"delim = ',', new_line = '\r\n'")
-        return Source(path, tuple(headings), tuple(columns.values()), relation, header_line, separator, notes=tuple(notes * bool(left_out)))
+        return Source(
+            path,
+            tuple(headings),
+            tuple(columns.values()),
+            relation,
+            header_line,
+            separator,
+            notes=tuple(notes * bool(left_out)),
+        )
 
 
 def unreadable(error: Exception, path: Path) -> MortspecError:
@@ -165,7 +177,14 @@ def _records(rows: Iterator[Row], headings: list[str], left_out: list[int]) -> I
     trailing: list[Row] = []
     started = False
     for line, cells in rows:
-        if cells and all(cells[:3]) and len(cells) == len(headings) and not trailing and cells[0][-1].isdecimal() and cells[0][0].isalnum():
+        if (
+            cells
+            and all(cells[:3])
+            and len(cells) == len(headings)
+            and not trailing
+            and cells[0][-1].isdecimal()
+            and cells[0][0].isalnum()
+        ):
             started = True
             yield line, cells
             continue
@@ -175,7 +194,11 @@ def _records(rows: Iterator[Row], headings: list[str], left_out: list[int]) -> I
         dated = any(re.match(r"\d+[-/.]\w+[-/.]\d|\d+[A-Za-z]{3}\d|\d{8}$", cell) for cell in filled)
         wordy = not re.search(r"\d", "".join(filled))
         total = TOTAL.fullmatch(filled[0]) and len(filled) < len(headings)
-        if cells[: len(headings)] == headings or (not dated and (total or filled[0].startswith("#"))) or (wordy and not started):
+        if (
+            cells[: len(headings)] == headings
+            or (not dated and (total or filled[0].startswith("#")))
+            or (wordy and not started)
+        ):
             left_out.append(line)
         elif not dated and not any(map(is_number, filled)) and len(filled) < 3:
             trailing.append((line, cells))

@@ -43,9 +43,15 @@ def run_study(
         reconciliation = account.reconcile(database, records, ledger, Place(paths[0]))
         if not reconciliation.used:
             cause = f"none of the {reconciliation.read:,} records can be used between {records.start} and {records.end}"
-            raise MortspecError(cause, f"check the dates of the study; {rejected:,} records are at fault", key=("records", "from"))
+            raise MortspecError(
+                cause, f"check the dates of the study; {rejected:,} records are at fault", key=("records", "from")
+            )
         if rejected:
-            ledger.warn(f"{rejected:,} impossible records are set aside", "the file of them gives each one's fault", Place(paths[0]))
+            ledger.warn(
+                f"{rejected:,} impossible records are set aside",
+                "the file of them gives each one's fault",
+                Place(paths[0]),
+            )
         advance("Spreading the exposure over the years")
         cells = counting.cells(database, records, policies.roles, initial=data.exposure == "initial")
         notes = (*_rules(records, data), *policies.notes, *(note for source in sources for note in source.notes))
@@ -53,7 +59,9 @@ def run_study(
     return cells, replace(reconciliation, notes=notes, set_aside=aside)
 
 
-def _added_up(opener: Opener, sources: list[Source], data: Data, records: Records, advance: Callable[[str], None]) -> Policies:
+def _added_up(
+    opener: Opener, sources: list[Source], data: Data, records: Records, advance: Callable[[str], None]
+) -> Policies:
     """Clean files take one pass. If any record seems at fault, each slower way of reading is tried first."""
     database, numbered = opener.database, all(source.numbered for source in sources)
     policies = Policies(database, sources, data, records, opener.ledger)

@@ -68,7 +68,9 @@ class Grid:
         """For a column of long text, its share of the line; it is wrapped to fit."""
         lengths = [max(len(row[n]) for row in (self.headings, *self.rows)) for n in range(len(self.headings))]
         long = [n for n in self.words if lengths[n] > _LONG]
-        spare = max(0.25, 1 - sum(length + 3 for n, length in enumerate(lengths) if n not in long) / 95) - 0.03 * len(long)
+        spare = max(0.25, 1 - sum(length + 3 for n, length in enumerate(lengths) if n not in long) / 95) - 0.03 * len(
+            long
+        )
         return [round(spare / len(long), 2) if n in long else None for n in range(len(lengths))]
 
 
@@ -126,7 +128,9 @@ class HeatMap:
         """Few enough cells for TeX's memory."""
         across, down = -(-len(self.x) // 60), -(-len(self.y) // 30)
         z = [row[::across] for row in self.z[::down]]
-        return HeatMap(self.caption, self.x_label, self.y_label, self.z_label, self.x[::across], self.y[::down], z, self.centre)
+        return HeatMap(
+            self.caption, self.x_label, self.y_label, self.z_label, self.x[::across], self.y[::down], z, self.centre
+        )
 
 
 Block = Heading | Paragraph | Points | Facts | Equations | Listing | Grid | Chart | HeatMap

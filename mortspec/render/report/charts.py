@@ -23,11 +23,15 @@ _MOST_POINTS = 150
 def _column(sheet: Sheet, name: str) -> Floats:
     values = sheet.columns[name]
     if name in sheet.keys:
-        return floats([value if isinstance(value, int) else (Span.parse(str(value)) or Span(0, 0)).centre for value in values])
+        return floats(
+            [value if isinstance(value, int) else (Span.parse(str(value)) or Span(0, 0)).centre for value in values]
+        )
     return np.array(values, dtype=np.float64)
 
 
-def _series(name: str, style: Literal["line", "dashed", "points", "band"], colour: int, *columns: Floats, log: bool = False) -> list[Series]:
+def _series(
+    name: str, style: Literal["line", "dashed", "points", "band"], colour: int, *columns: Floats, log: bool = False
+) -> list[Series]:
     """`columns` are x, y and any lower and upper limits. Points that cannot be drawn are left out."""
     values = np.array(columns)
     values = values[:, np.isfinite(values).all(axis=0) & ((values[1:] > 1e-12).all(axis=0) if log else True)]
@@ -51,15 +55,26 @@ def rates_chart(result: Result) -> Chart:
         suffix = f", {table.axis} {value}" if table.axis else ""
         if "q_lower" in sheet.columns:
             limits = (_column(sheet, name)[rows] for name in ("q_lower", "q_upper"))
-            series += _series("" if table.axis else "95% interval", "band", colour, age[rows], q[rows], *limits, log=True)
+            series += _series(
+                "" if table.axis else "95% interval", "band", colour, age[rows], q[rows], *limits, log=True
+            )
         if experience:
             cells = np.ones(len(experience), dtype=bool) if experience.second is None else experience.second == value
             crude = q_from_m(experience.crude) if experience.kind == "central" else experience.crude
-            series += _series("" if table.axis else "Crude", "points", colour if table.axis else 1, experience.starts[cells], crude[cells], log=True)
-        series += _series(("Graduated" if experience else "Rates") + suffix, "line", colour, age[rows], q[rows], log=log)
+            series += _series(
+                "" if table.axis else "Crude",
+                "points",
+                colour if table.axis else 1,
+                experience.starts[cells],
+                crude[cells],
+                log=True,
+            )
+        series += _series(
+            ("Graduated" if experience else "Rates") + suffix, "line", colour, age[rows], q[rows], log=log
+        )
     evidence = result.evidence
     if evidence and not table.axis and any(len(step.changes) for step in evidence.steps):
-        first = {}
+        first: dict[object, float] = {}
         for step in reversed(evidence.steps):
             first |= dict(zip(step.changes.columns["age"], _column(step.changes, "before"), strict=True))
         alone = floats([first.get(int(x), rate) for x, rate in zip(age, q, strict=True)])
@@ -70,7 +85,9 @@ def rates_chart(result: Result) -> Chart:
     return Chart(caption, "Age", figure, series, log=log)
 
 
-def heat_map(caption: str, sheet: Sheet, name: str, label: str, *, centre: float | None = None, log: bool = False) -> list[HeatMap]:
+def heat_map(
+    caption: str, sheet: Sheet, name: str, label: str, *, centre: float | None = None, log: bool = False
+) -> list[HeatMap]:
     x, y, z = (_column(sheet, column) for column in (*sheet.keys, name))
     (across, column), (down, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
     cells = np.full((len(down), len(across)), np.nan)
@@ -89,7 +106,9 @@ def deviation_charts(tests: Tests) -> list[Chart | HeatMap]:
         ages, cell = np.unique(_column(tests.rows, "age"), return_inverse=True)
         ratio = np.bincount(cell, _column(tests.rows, "actual")) / np.bincount(cell, _column(tests.rows, "expected"))
         by_age = _series("", "points", 0, ages, floats(100 * ratio))
-        chart = Chart(f"Actual over expected by age, all {groups.keys[1]}s together.", "Age", "A/E, %", by_age, rules=(100,))
+        chart = Chart(
+            f"Actual over expected by age, all {groups.keys[1]}s together.", "Age", "A/E, %", by_age, rules=(100,)
+        )
         return [*heat_map(caption, tests.rows, name, label, centre=centre), chart]
     age, ratio = _column(groups, "age"), 100 * _column(groups, "ratio")
     points = _series("Actual over expected", "points", 0, age, ratio)

@@ -45,7 +45,9 @@ def _formula(result: Result) -> Iterator[Block]:
         if result.table.axis and result.table.kind == "mortality":
             yield from charts.heat_map("The rates on both axes.", result.sheets["table"], "q", "log10 q", log=True)
         elif result.table.axis:
-            yield from charts.heat_map("The rates on both axes.", result.sheets["table"], "improvement", "Rate", centre=0.0)
+            yield from charts.heat_map(
+                "The rates on both axes.", result.sheets["table"], "improvement", "Rate", centre=0.0
+            )
     yield from evidence.uncertainty(result)
 
 
@@ -70,7 +72,9 @@ def _records(result: Result) -> Iterator[Block]:
 def _comparison(comparison: Comparison) -> Iterator[Block]:
     total, sheet = comparison.total, comparison.sheet
     yield Heading(comparison.name)
-    rated = f", rated {'up' if comparison.rating > 0 else 'down'} {abs(comparison.rating):g} years" * bool(comparison.rating)
+    rated = f", rated {'up' if comparison.rating > 0 else 'down'} {abs(comparison.rating):g} years" * bool(
+        comparison.rating
+    )
     limits = f" (95% limits {total['lower']:.1%} to {total['upper']:.1%})" if total.get("lower") is not None else ""
     yield Paragraph(
         f"On {comparison.against}{rated}: {total['actual']:,.0f} actual against {total['expected']:,.1f} expected, "
@@ -80,7 +84,9 @@ def _comparison(comparison: Comparison) -> Iterator[Block]:
     if len(sheet) > _MOST_ROWS:
         yield Paragraph(f"Its {len(sheet) - 1:,} rows are in the CSV and JSON outputs.")
     else:
-        yield replace(grid(f"Actual and expected: {comparison.name}", sheet), folded=len(sheet) > 25, file="comparisons")
+        yield replace(
+            grid(f"Actual and expected: {comparison.name}", sheet), folded=len(sheet) > 25, file="comparisons"
+        )
 
 
 def difference_blocks(result: Result) -> Iterator[Block]:
@@ -108,7 +114,9 @@ def _effects(sheet: Sheet, kind: str, result: Result) -> Iterator[Grid]:
     if len(sheet.keys) > 1:
         sheet = sheet.only(row for row, key in enumerate(sheet.row_keys) if key[1] == sheet.row_keys[-1][1])
     ages = sheet.columns[sheet.keys[0]]
-    sheet = sheet.only(row for row, age in enumerate(ages) if not row or not isinstance(age, int) or (age % 5 == 0 and age <= 100))
+    sheet = sheet.only(
+        row for row, age in enumerate(ages) if not row or not isinstance(age, int) or (age % 5 == 0 and age <= 100)
+    )
     interest = f" at {100 * result.life.interest:g}%" if result.life.interest is not None else ""
     named = {
         name + suffix: (f"{label}{words}", f"{sign}.3f")
@@ -116,25 +124,40 @@ def _effects(sheet: Sheet, kind: str, result: Result) -> Iterator[Grid]:
         for suffix, words, sign in (("_against", " old", ""), ("", " new", ""), ("_change", " change", "+"))
     }
     if "e" in sheet.columns:
-        yield grid(f"{kind} rates: the effect on life expectancy and annuities-due{interest}", sheet.narrowed(named), named=named)
+        yield grid(
+            f"{kind} rates: the effect on life expectancy and annuities-due{interest}",
+            sheet.narrowed(named),
+            named=named,
+        )
     named = {f"{name}_change": (heading(name), "+.5f") for name in PREMIUMS}
     if PREMIUMS[0] in sheet.columns:
-        yield grid(f"{kind} rates: the change in net premiums for 1{interest}, term {result.life.term}", sheet.narrowed(named), named=named)
+        yield grid(
+            f"{kind} rates: the change in net premiums for 1{interest}, term {result.life.term}",
+            sheet.narrowed(named),
+            named=named,
+        )
 
 
 def _expectations(result: Result) -> Iterator[Block]:
     rows = []
     for e in result.expectations:
-        within = " or ".join([f"{e.tolerance:g}"] * bool(e.tolerance) + [f"{100 * e.relative:g}%"] * bool(e.relative)) or "exactly"
+        within = (
+            " or ".join([f"{e.tolerance:g}"] * bool(e.tolerance) + [f"{100 * e.relative:g}%"] * bool(e.relative))
+            or "exactly"
+        )
         what = f"{'Figures of the result' if e.of == 'result' else f'{e.figure} of {e.of}'}, from {e.source}. {e.why}"
-        rows.append([what, within, f"{e.passed} of {e.cells}", f"{e.largest_difference:.2g}", "met" if e.met else "MISSED"])
+        rows.append(
+            [what, within, f"{e.passed} of {e.cells}", f"{e.largest_difference:.2g}", "met" if e.met else "MISSED"]
+        )
     if rows:
         yield Grid("What the spec expects", ["Figures", "Within", "Agree", "Largest gap", ""], rows, (0, 4))
 
 
 def _tables(result: Result) -> Iterator[Block]:
     if result.table and (text := closure(result.table)):
-        yield Paragraph(f"q is the probability of dying within the year from exact age x, and e the complete expectation of life. {text}")
+        yield Paragraph(
+            f"q is the probability of dying within the year from exact age x, and e the complete expectation of life. {text}"
+        )
     yield from rate_grids(result)
     yield from monetary_grids(result)
 
@@ -144,4 +167,6 @@ def _inputs(result: Result) -> Iterator[Block]:
         yield Listing(name, text.strip("\n"))
     if result.inputs:
         yield Heading("The files read")
-        yield Facts([(each.path, f"{'; '.join(each.notes)}. SHA-256 {each.sha256}".lstrip(". ")) for each in result.inputs])
+        yield Facts(
+            [(each.path, f"{'; '.join(each.notes)}. SHA-256 {each.sha256}".lstrip(". ")) for each in result.inputs]
+        )

@@ -32,7 +32,10 @@ def fit_blocks(fit: Fit, tests: Tests | None = None) -> Iterator[Block]:
         ("Smoothing", "; ".join(f"{value:,.6g}" for value in fit.smoothing)),
         ("Effective parameters", f"{fit.edf:.2f}" if fit.smoothing and fit.edf else ""),
         ("Log likelihood", figure(tests.log_likelihood, ",.2f") if tests else ""),
-        ("Dispersion", f"{tests.dispersion:,.2f} (1 is pure chance)" if tests and tests.chi_square and tests.dispersion else ""),
+        (
+            "Dispersion",
+            f"{tests.dispersion:,.2f} (1 is pure chance)" if tests and tests.chi_square and tests.dispersion else "",
+        ),
     ]
     if shown := [(label, text) for label, text in facts if text]:
         yield Facts(shown)
@@ -49,7 +52,9 @@ def formula(evidence: Evidence) -> Iterator[Block]:
         if tests and chi and fit:
             figures = [f"{fit.edf:.3g}", figure(tests.log_likelihood, ",.1f"), figure(candidate.score, ",.1f")]
             figures += [f"{chi.statistic:,.1f}", figure(chi.p, ".3f"), f"{tests.runs.p:.3f}"]
-        rows.append([candidate.label[:40], *figures, "taken" if candidate.chosen else "failed" * bool(candidate.failure)])
+        rows.append(
+            [candidate.label[:40], *figures, "taken" if candidate.chosen else "failed" * bool(candidate.failure)]
+        )
     if rows:
         headings = ["Candidate", "k", "Log likelihood", "Score", "χ²", "p(χ²)", "p(runs)", ""]
         yield Grid("The candidates", headings, rows, (0, 7), file="fit")
@@ -63,7 +68,9 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
         return
     if tests.chi_square:
         how = f"Ages are grouped upward until each group expects {LEAST_EXPECTED} deaths, which leaves {len(tests.groups):,} groups."
-        how += " Exposure and deaths are divided by the variance ratio." * bool((evidence.experience.variance_ratio != 1).any())
+        how += " Exposure and deaths are divided by the variance ratio." * bool(
+            (evidence.experience.variance_ratio != 1).any()
+        )
     else:
         how = "The experience is by amounts, with no variance ratio, so the tests that count deaths are not applied."
     yield Paragraph(how)
@@ -71,23 +78,36 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
     if alone and alone is not tests:
         columns = {"Formula alone": {finding.test: finding for finding in findings(alone)}, **columns}
     rows = [
-        [f"{name}. {finding.detects}", *(c[name].figures + " (fails)" * bool(c[name].doubt) if name in c else "" for c in columns.values())]
+        [
+            f"{name}. {finding.detects}",
+            *(c[name].figures + " (fails)" * bool(c[name].doubt) if name in c else "" for c in columns.values()),
+        ]
         for name, finding in columns["Final table"].items()
     ]
-    yield Grid("Tests of fit", ["Test, and what it detects", *columns], rows, (0, 1, 2)[: 1 + len(columns)], file="tests")
+    yield Grid(
+        "Tests of fit", ["Test, and what it detects", *columns], rows, (0, 1, 2)[: 1 + len(columns)], file="tests"
+    )
     yield from charts.deviation_charts(tests)
     if spread := tests.standardised_deviations:
         edges = spread.edges
         bands = [f"< {edges[0]}", *(f"{edge} to {edge + 1}" for edge in edges[:-1]), f"> {edges[-1]}"]
         rows = [["Observed", *map(str, spread.observed)], ["Expected", *(f"{count:.1f}" for count in spread.expected)]]
-        yield Grid("Standardised deviations against the normal distribution: too many in the tails mark outliers", ["z", *bands], rows, (0,), file="tests")
+        yield Grid(
+            "Standardised deviations against the normal distribution: too many in the tails mark outliers",
+            ["z", *bands],
+            rows,
+            (0,),
+            file="tests",
+        )
     if len(tests.rows) > _MOST_ROWS:
         yield Paragraph(f"The JSON output has actual and expected deaths for each of the {len(tests.rows):,} cells.")
         return
     cells = tests.rows.narrowed(("exposure", "actual", "graduated", "expected", "deviation", "sd", "z", "ratio"))
     yield replace(grid("Actual and expected, age by age", cells), folded=True, file="tests")
     if merged := [row for row, key in enumerate(tests.groups.row_keys) if key not in set(cells.row_keys)]:
-        yield replace(grid("The ages that are grouped for the tests", tests.groups.only(merged)), folded=True, file="tests")
+        yield replace(
+            grid("The ages that are grouped for the tests", tests.groups.only(merged)), folded=True, file="tests"
+        )
 
 
 def audit_trail(steps: Sequence[Step], what: str, decimals: int | None) -> Iterator[Block]:
@@ -97,7 +117,9 @@ def audit_trail(steps: Sequence[Step], what: str, decimals: int | None) -> Itera
         ages = changes.columns[changes.keys[0]]
         where = ranges(age for age in ages if isinstance(age, int)) or ", ".join(dict.fromkeys(map(str, ages)))
         moved = f"{len(changes):,} rate{'s' * (len(changes) > 1)}, at {changes.keys[0].replace('_', ' ')}s {where}."
-        effects = (f"at {e.age}, from {e.before:.3f} to {e.after:.3f} years ({e.after - e.before:+z.3f})" for e in step.effects)
+        effects = (
+            f"at {e.age}, from {e.before:.3f} to {e.after:.3f} years ({e.after - e.before:+z.3f})" for e in step.effects
+        )
         facts = [
             ("Why", options.pop("why", "No reason is given.")),
             ("Options", ", ".join(f"{key} = {_plain(value)}" for key, value in options.items())),
@@ -120,7 +142,9 @@ def _plain(value: object) -> str:
 
 def uncertainty(result: Result) -> Iterator[Block]:
     evidence = result.evidence
-    if evidence is None or not any("q_lower" in result.sheets[name].columns for name in ("table", "select") if name in result.sheets):
+    if evidence is None or not any(
+        "q_lower" in result.sheets[name].columns for name in ("table", "select") if name in result.sheets
+    ):
         return
     tests = evidence.formula_tests
     spread = "They take the deaths to vary by chance alone, and are not widened for overdispersion."

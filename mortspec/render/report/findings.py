@@ -26,25 +26,51 @@ def findings(tests: Tests) -> list[Finding]:
         found.append(Finding(test, detects, figures, f"{doubt} ({test.lower()}: {figures})." if failed else ""))
 
     if (chi := tests.chi_square) and chi.p is not None:
-        figures = f"{chi.statistic:,.2f} on {chi.df:,.{0 if isinstance(chi.df, int) else 1}f} d.f., {probability(chi.p)}"
+        figures = (
+            f"{chi.statistic:,.2f} on {chi.df:,.{0 if isinstance(chi.df, int) else 1}f} d.f., {probability(chi.p)}"
+        )
         detects = "Deviations too large overall to be chance."
-        add("Chi-square", detects, figures, chi.p < 0.05, "Deaths stray further from the rates than chance would explain")
+        add(
+            "Chi-square",
+            detects,
+            figures,
+            chi.p < 0.05,
+            "Deaths stray further from the rates than chance would explain",
+        )
     signs, runs = tests.signs, tests.runs
     figures = f"{signs.positive} above, {signs.negative} below, {probability(signs.p)}"
     detects = "Rates too high or too low at most ages; p near 0 or 1 is bad."
     add("Signs", detects, figures, not 0.025 <= signs.p <= 0.975, "Too many deviations have the same sign")
     detects = "Long stretches on one side, as from too much smoothing."
-    add("Runs", detects, f"{runs.runs} runs, {probability(runs.p)}", runs.p < 0.05, "Deviations of one sign come in long runs")
+    add(
+        "Runs",
+        detects,
+        f"{runs.runs} runs, {probability(runs.p)}",
+        runs.p < 0.05,
+        "Deviations of one sign come in long runs",
+    )
     if ks := tests.kolmogorov_smirnov:
         detects, doubt = "Deaths spread over the ages differently from those expected.", "The shape by age is wrong"
         add("Kolmogorov-Smirnov", detects, f"D = {ks.statistic:.4f}, {probability(ks.p)}", ks.p < 0.05, doubt)
     if t := tests.serial_correlation.t:
         detects = "Neighbouring deviations that move together. T is for lags 1 to 3; the first is judged."
-        add("Serial correlation", detects, "T = " + ", ".join(f"{value:z.2f}" for value in t), t[0] > 1.96, "Neighbouring ages deviate together")
+        add(
+            "Serial correlation",
+            detects,
+            "T = " + ", ".join(f"{value:z.2f}" for value in t),
+            t[0] > 1.96,
+            "Neighbouring ages deviate together",
+        )
     if total := tests.cumulative_deviations:
         figures = f"z = {total.statistic:z.2f}, {probability(total.p)}"
         doubt = f"The rates expect {'fewer' if total.statistic > 0 else 'more'} deaths in all than there were"
-        add("Cumulative deviations", "Bias in the total. A fitted formula is close to it by construction.", figures, total.p < 0.05, doubt)
+        add(
+            "Cumulative deviations",
+            "Bias in the total. A fitted formula is close to it by construction.",
+            figures,
+            total.p < 0.05,
+            doubt,
+        )
     if third := tests.third_differences:
         figures = f"sum {third.absolute_sum:.3g}, largest {third.largest_relative:.2%} of q"
         add("Third differences", "Kinks and roughness in q. Smaller is smoother.", figures)

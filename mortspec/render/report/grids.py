@@ -52,11 +52,16 @@ def rate_grids(result: Result) -> list[Grid]:
     """The rates themselves: a life table, a table on two axes, and select rates in the traditional layout."""
     table, grids = result.table, []
     if table and table.axis:
-        rows = [[str(age), *(figure(None if q != q else q, f".{result.decimals or 6}f") for q in line)] for age, line in zip(table.ages, table.q.tolist(), strict=True)]
+        rows = [
+            [str(age), *(figure(None if q != q else q, f".{result.decimals or 6}f") for q in line)]
+            for age, line in zip(table.ages, table.q.tolist(), strict=True)
+        ]
         what = f"Values of {'q' if table.kind == 'mortality' else 'improvement'} by age and {table.axis}"
         grids += _in_parts(what, ["Age", *map(str, table.second)], rows, "table", 0)
     elif table and table.ages:
-        sheet = result.sheets["table"].narrowed(("q", "improvement", "mu", "m", "q_lower", "q_upper", "l", "d", "e", "e_lower", "e_upper"))
+        sheet = result.sheets["table"].narrowed(
+            ("q", "improvement", "mu", "m", "q_lower", "q_upper", "l", "d", "e", "e_lower", "e_upper")
+        )
         grids.append(replace(grid("Ultimate rates" if table.select else "Rates", sheet, result.decimals), file="table"))
     return grids + (_select_grids(table, result.decimals) if table and table.select else [])
 

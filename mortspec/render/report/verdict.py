@@ -38,7 +38,9 @@ def judgement(result: Result) -> Paragraph | None:
     ratio = f"Actual {'deaths' if tests.chi_square else 'claims'} are {tests.actual / tests.expected:.1%} of those expected."
     tone: Tone = "look" if failed else "good"
     if failed:
-        return Paragraph(f"The table does not pass every test of fit at the 5% level: see {' and '.join(failed)}. {ratio}", tone)
+        return Paragraph(
+            f"The table does not pass every test of fit at the 5% level: see {' and '.join(failed)}. {ratio}", tone
+        )
     if tests.chi_square is None or tests.chi_square.p is None:
         return Paragraph(f"The table passes the tests that this data allows, which do not include chi-square. {ratio}")
     return Paragraph(f"The table fits the experience: it passes every test of fit at the 5% level. {ratio}", tone)
@@ -51,11 +53,15 @@ def doubts(result: Result) -> list[str]:
         points += [finding.doubt for finding in findings(tests) if finding.doubt]
         overdispersed = tests.chi_square and (tests.chi_square.p or 0) < 0.05 and (tests.dispersion or 0) > 1.2
         if overdispersed and evidence.fit.variations and not evidence.widened:
-            points.append(f"The variance is {tests.dispersion:.2f} times that assumed, so the intervals are probably too narrow.")
+            points.append(
+                f"The variance is {tests.dispersion:.2f} times that assumed, so the intervals are probably too narrow."
+            )
     if evidence and evidence.experience and evidence.fit.edf and table:
         first, last = min(evidence.experience.ages).extent[0], max(evidence.experience.ages).extent[1]
         if beyond := [age.first for age in table.ages if not first - 1 < age.first < last + 1]:
-            points.append(f"Ages {ranges(beyond)} lie outside the ages fitted, so no experience stands behind their rates.")
+            points.append(
+                f"Ages {ranges(beyond)} lie outside the ages fitted, so no experience stands behind their rates."
+            )
     if table and table.ages and table.kind == "mortality" and table.axis != "duration" and (table.q[-1] < 0.3).any():
         points.append(
             f"The table stops at age {table.ages[-1]} with many still alive. Its life functions let none live more than "
@@ -78,7 +84,9 @@ def verdict(result: Result) -> list[Block]:
     if result.selection:
         method += f". Select rates: {result.selection.fit.label or result.selection.method.name}"
     totals = [
-        f"{c.total['ratio']:.1%} on {c.name}" for c in result.comparisons if table is None and c.total["ratio"] is not None
+        f"{c.total['ratio']:.1%} on {c.name}"
+        for c in result.comparisons
+        if table is None and c.total["ratio"] is not None
     ]
     figures = sum(e.cells for e in result.expectations)
     facts = [

@@ -15,7 +15,9 @@ class Closure(Adjustment):
 
     def check(self) -> None:
         if self.end <= self.start:
-            raise MortspecError(f"`to` ({self.end}) must be above `from` ({self.start})", "correct one of them", key="from")
+            raise MortspecError(
+                f"`to` ({self.end}) must be above `from` ({self.start})", "correct one of them", key="from"
+            )
 
     @abstractmethod
     def tail(self, curve: Curve) -> Curve:
@@ -28,7 +30,9 @@ class Closure(Adjustment):
 
 
 class FittedClosure(Closure):
-    fitted: AgeRange | None = Field(None, description="The ages that the tail is fitted to. Default: the ten before `from`.")
+    fitted: AgeRange | None = Field(
+        None, description="The ages that the tail is fitted to. Default: the ten before `from`."
+    )
 
     def ages(self) -> Floats:
         first, last = self.fitted or (self.start - 10, self.start - 1)

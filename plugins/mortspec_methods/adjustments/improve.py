@@ -68,7 +68,9 @@ class Improve(Adjustment):
         if scale.kind != "improvement":
             remedy = 'in a file of your own, head the column "improvement"'
             raise MortspecError(f"{self.scale} is a mortality table, not an improvement scale", remedy, key="scale")
-        by_year = not scale.second or (scale.axis == "year" and scale.second[0] > 1000 and (np.diff(scale.second) == 1).all())
+        by_year = not scale.second or (
+            scale.axis == "year" and scale.second[0] > 1000 and (np.diff(scale.second) == 1).all()
+        )
         if not by_year or not (np.abs(scale.q) < 0.5).all():
             cause = f"{self.scale} does not hold a yearly rate, between -0.5 and 0.5, for every age and calendar year"
             raise MortspecError(cause, "use a scale of yearly rates, not of cumulative factors", key="scale")

@@ -25,15 +25,20 @@ class Monotone(Adjustment):
     def apply(self, curve: Curve, context: Context) -> Curve:
         from scipy.optimize import isotonic_regression
 
-        first, last = self.ages or context.ages or (0, math.inf)
+        first, last = map(float, self.ages or context.ages or (0, math.inf))
         if math.isinf(last) and context.has_experience:
-            first, last = context.experience.ages[0].extent[0], math.inf if curve.closed else context.experience.ages[-1].extent[1]
+            spans = context.experience.ages
+            first, last = spans[0].extent[0], math.inf if curve.closed else spans[-1].extent[1]
         ages = np.arange(math.ceil(max(first, curve.first)), math.floor(min(last, curve.last)) + 1, dtype=np.float64)
         if len(ages) < 2:
-            raise MortspecError(f"the rates cover only ages {curve.first:g} to {curve.last:g}", "change the range", key="ages")
+            raise MortspecError(
+                f"the rates cover only ages {curve.first:g} to {curve.last:g}", "change the range", key="ages"
+            )
         q = curve.q(ages)
         if not (np.diff(q) < 0).any():
             return curve
         rising = isotonic_regression(q).x if self.how == "pool" else np.maximum.accumulate(q)
-        level = curve.in_terms_of("q").changed(lambda x, old: np.where(x <= ages[-1], np.interp(x, ages, rising), np.maximum(old, rising[-1])))
+        level = curve.in_terms_of("q").changed(
+            lambda x, old: np.where(x <= ages[-1], np.interp(x, ages, rising), np.maximum(old, rising[-1]))
+        )
         return curve.spliced(level, (ages[0], ages[-1]))

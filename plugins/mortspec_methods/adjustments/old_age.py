@@ -25,7 +25,9 @@ class Kannisto(FittedClosure):
         logits = np.log(m / (1 - m))
         b = float(np.polyfit(ages[:-1], logits[:-1], 1)[0])
         if b <= 0:
-            raise MortspecError("the rates do not rise over the fitted ages", "fit other ages, or use run-in", key="fitted")
+            raise MortspecError(
+                "the rates do not rise over the fitted ages", "fit other ages, or use run-in", key="fitted"
+            )
         a = float(logits[-1]) - b * (self.start - 0.5)
         return Curve("mu", lambda x: 1 / (1 + np.exp(-a - b * x)), fit=Fit(notes=(f"logit mu = {a:.8g} + {b:.8g} x.",)))
 
@@ -78,5 +80,7 @@ class DenuitGoderniaux(FittedClosure):
 
 def _rates(rates: Floats, limit: float, what: str) -> Floats:
     if not ((rates > 0) & (rates < limit)).all():
-        raise MortspecError(f"this closure needs {what} above 0 and under {limit:g} where it is fitted", "start it earlier", key="from")
+        raise MortspecError(
+            f"this closure needs {what} above 0 and under {limit:g} where it is fitted", "start it earlier", key="from"
+        )
     return rates

@@ -10,7 +10,7 @@ from mortspec_methods.adjustments.closure import Closure
 class RunIn(Closure):
     """From one age the force runs in to a limit, where the table ends (CMI Report 23, 1.2.5).
 
-        mu(x) = w mu(from) + (1 - w) limit,    w = ((to - x)/(to - from))^curvature
+    mu(x) = w mu(from) + (1 - w) limit,    w = ((to - x)/(to - from))^curvature
     """
 
     name = "run-in"

@@ -49,6 +49,8 @@ class Splice(Adjustment):
         result = curve.spliced(other, self.ages)
         for ages in ((first, min(first + rise - 1, last)), (max(last - fall + 1, first), last)):
             if ages[0] <= ages[1]:
-                result = replace(result.spliced(other.combined(curve, mixed), ages), last=result.last, closed=result.closed)
+                result = replace(
+                    result.spliced(other.combined(curve, mixed), ages), last=result.last, closed=result.closed
+                )
         figures = "".join(f", {name} = {parameter.value:.8g}" for name, parameter in fit.parameters.items())
         return replace(result, fit=Fit(notes=(f"The formula is {fit.label}{figures}.",)) if self.formula else None)

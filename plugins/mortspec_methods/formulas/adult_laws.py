@@ -11,7 +11,7 @@ _BOUNDS = {"A": (0.0, 1.0), "B": (1e-30, 10.0), "c": (0.5, 2.0), "D": (0.0, 10.0
 class Gompertz(Parametric):
     """The force of mortality grows at a constant rate (Gompertz, 1825).
 
-        mu = B c^x
+    mu = B c^x
     """
 
     name = "gompertz"
@@ -29,7 +29,7 @@ class Gompertz(Parametric):
 class Makeham(Gompertz):
     """Gompertz's law with a constant for accidents (Makeham, 1860). A is kept from going below 0.
 
-        mu = A + B c^x
+    mu = A + B c^x
     """
 
     name = "makeham"
@@ -41,7 +41,7 @@ class Makeham(Gompertz):
 class Perks(Gompertz):
     """Makeham's law, levelling off at the oldest ages (Perks, 1932).
 
-        mu = (A + B c^x) / (1 + D c^x)
+    mu = (A + B c^x) / (1 + D c^x)
     """
 
     name = "perks"
@@ -53,7 +53,7 @@ class Perks(Gompertz):
 class Beard(Gompertz):
     """Gompertz's law among lives of varying frailty (Beard, 1959). The force levels off at 1/K.
 
-        mu = B c^x / (1 + K B c^x)
+    mu = B c^x / (1 + K B c^x)
     """
 
     name = "beard"
@@ -65,7 +65,7 @@ class Beard(Gompertz):
 class Kannisto(Gompertz):
     """A logistic force that levels off at 1, for the oldest ages (Kannisto, 1992).
 
-        mu = B c^x / (1 + B c^x)
+    mu = B c^x / (1 + B c^x)
     """
 
     name = "kannisto"
@@ -77,7 +77,7 @@ class Kannisto(Gompertz):
 class Weibull(Parametric):
     """The force of mortality is a power of age (Weibull, 1951).
 
-        mu = k x^n
+    mu = k x^n
     """
 
     name = "weibull"

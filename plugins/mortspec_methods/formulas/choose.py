@@ -23,12 +23,14 @@ class Choose(Formula):
     """
 
     name = "choose"
-    example = 'each = { method = "gompertz-makeham" }\ncandidates = [{ r = 0, s = 2 }, { r = 1, s = 2 }, { r = 1, s = 3 }]'
+    example = (
+        'each = { method = "gompertz-makeham" }\ncandidates = [{ r = 0, s = 2 }, { r = 1, s = 2 }, { r = 1, s = 3 }]'
+    )
     two_axes = True
 
     each: dict[str, Any] = Field({}, description="Keys that every candidate has, unless it gives its own.")
-    candidates: tuple[Annotated[AnyFormula, BeforeValidator(_completed), WithJsonSchema({"type": "object"})], ...] = Field(
-        min_length=1, max_length=100, description="The formulas, each with its method and options."
+    candidates: tuple[Annotated[AnyFormula, BeforeValidator(_completed), WithJsonSchema({"type": "object"})], ...] = (
+        Field(min_length=1, max_length=100, description="The formulas, each with its method and options.")
     )
     criterion: Literal["aic", "bic"] = Field("aic", description="The score.")
 
@@ -40,7 +42,9 @@ class Choose(Formula):
 
     def graduate(self, context: Context) -> Curve | Surface:
         if not context.experience.counts:
-            raise MortspecError("a likelihood needs counts of deaths, and these are amounts", "give variance_ratio in [data]")
+            raise MortspecError(
+                "a likelihood needs counts of deaths, and these are amounts", "give variance_ratio in [data]"
+            )
         tried = [self._tried(formula, context) for formula in self.candidates]
         best = min(tried, key=lambda candidate: math.inf if candidate.score is None else candidate.score)
         if best.rates is None:

@@ -41,14 +41,24 @@ class Credibility(Formula):
         label = f"a credibility blend with {self.standard}"
         notes: tuple[str, ...] = (f"There are {deaths:,.1f} deaths against {expected:,.1f} expected on the standard.",)
         if not deaths and self.formula is None:
-            return replace(standard.changed(lambda _, q: (1 - z) * q), select=None, fit=Fit(label, 0, {"Z": Parameter(z)}, notes=notes))
+            return replace(
+                standard.changed(lambda _, q: (1 - z) * q),
+                select=None,
+                fit=Fit(label, 0, {"Z": Parameter(z)}, notes=notes),
+            )
         own = context.graduate_curve(self.formula or StandardMultiple(standard=self.standard))
         fit = own.fit or Fit()
 
         def blended(curve: Curve) -> Curve:
             blend = standard.combined(curve, lambda _, theirs, ours: z * ours + (1 - z) * theirs)
             last = min(standard.last, curve.last)
-            return replace(blend, first=max(standard.first, curve.first), last=last, closed=standard.closed and last == standard.last, select=None)
+            return replace(
+                blend,
+                first=max(standard.first, curve.first),
+                last=last,
+                closed=standard.closed and last == standard.last,
+                select=None,
+            )
 
         def variations() -> Iterator[tuple[float, Curve]]:
             moved = fit.variations() if fit.variations else ()
@@ -57,4 +67,6 @@ class Credibility(Formula):
         notes += (f"The own graduation, which has weight Z, is {fit.label}.",)
         warnings = fit.warnings if self.formula else ()
         parameters = {**fit.parameters, "Z": Parameter(z)}
-        return replace(blended(own), fit=Fit(label, z * fit.edf, parameters, notes=notes, warnings=warnings, variations=variations))
+        return replace(
+            blended(own), fit=Fit(label, z * fit.edf, parameters, notes=notes, warnings=warnings, variations=variations)
+        )

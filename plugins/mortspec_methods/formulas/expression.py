@@ -34,7 +34,9 @@ class Expression(Parametric):
         used = {name for _, tree in self._law().equations for name in tree.names}
         for name in self.fit:
             if name not in used:
-                raise MortspecError(f'"{name}" is to be fitted but is not used', "use it or remove it", key=("fit", name))
+                raise MortspecError(
+                    f'"{name}" is to be fitted but is not used', "use it or remove it", key=("fit", name)
+                )
 
     def law(self, context: Context) -> Law:
         return self._law()

@@ -58,7 +58,7 @@ class GompertzMakeham(Parametric):
 class LogitGompertzMakeham(GompertzMakeham):
     """LGM(r,s): GM(r,s) taken as the odds of death, so that q stays under 1.
 
-        q = GM(r,s) / (1 + GM(r,s))
+    q = GM(r,s) / (1 + GM(r,s))
     """
 
     name = "logit-gompertz-makeham"

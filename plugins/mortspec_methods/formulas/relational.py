@@ -16,7 +16,7 @@ _EXAMPLE = 'standard = "standard.csv"'
 class StandardMultiple(Parametric):
     """A fitted multiple of the standard's q, written s.
 
-        q = k s
+    q = k s
     """
 
     name = "standard-multiple"
@@ -29,7 +29,9 @@ class StandardMultiple(Parametric):
 
     def on_standard(self, context: Context, expression: str, parameters: tuple[str, ...], label: str) -> Law:
         standard = context.curve(self.standard).in_terms_of("q")
-        return Law("q", expression, parameters, inputs={"s": standard.at}, label=f"{label} {self.standard}", like=standard)
+        return Law(
+            "q", expression, parameters, inputs={"s": standard.at}, label=f"{label} {self.standard}", like=standard
+        )
 
     def starts(self, experience: Experience) -> Starts:
         return [{"k": 0.5, "a": 0.0, "b": 0.5, "alpha": 0.0, "beta": 1.0}]
@@ -38,7 +40,7 @@ class StandardMultiple(Parametric):
 class StandardLinear(StandardMultiple):
     """A straight-line function of the standard's q, written s.
 
-        q = a + b s
+    q = a + b s
     """
 
     name = "standard-linear"

@@ -8,7 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from mortspec.plugin import (
-    Context, Curve, Experience, Fit, Floats, Formula, Likelihood, MortspecError, Smoother, Surface, whittaker,
+    Context,
+    Curve,
+    Experience,
+    Fit,
+    Floats,
+    Formula,
+    Likelihood,
+    MortspecError,
+    Smoother,
+    Surface,
+    whittaker,
 )
 from mortspec_methods.formulas.smoothing import Smoothing, from_a
 
@@ -26,7 +36,9 @@ class WhittakerHenderson(Smoothing, Formula):
     name = "whittaker-henderson"
     two_axes = True
 
-    type: Literal["likelihood", "A", "B"] | None = Field(None, description='Default: "likelihood", or "A" if `a` is given.')
+    type: Literal["likelihood", "A", "B"] | None = Field(
+        None, description='Default: "likelihood", or "A" if `a` is given.'
+    )
     a: float | None = Field(None, gt=0, description="The classical constant: smoothing = a (a+1)^2 (a+2)/4.")
     until: int | None = Field(None, ge=0, le=9999, description="The last duration or year to extrapolate to.")
 
@@ -35,9 +47,13 @@ class WhittakerHenderson(Smoothing, Formula):
             cause = "`a` stands for the smoothing of type A or B with second differences"
             raise MortspecError(cause, "give `smoothing` alone instead", key="a")
         if self.type in ("A", "B") and self.a is None and len(self.smoothing or ()) != 1:
-            raise MortspecError(f"type {self.type} needs its constant", "give one number as `smoothing` or `a`", key="type")
+            raise MortspecError(
+                f"type {self.type} needs its constant", "give one number as `smoothing` or `a`", key="type"
+            )
         if self.until is not None and self.axis is None:
-            raise MortspecError("`until` is for a second axis", "to extrapolate by age, set the ages in [table]", key="until")
+            raise MortspecError(
+                "`until` is for a second axis", "to extrapolate by age, set the ages in [table]", key="until"
+            )
 
     def graduate(self, context: Context) -> Curve | Surface:
         if self.type in ("A", "B") or self.a is not None:
@@ -62,13 +78,20 @@ class WhittakerHenderson(Smoothing, Formula):
             values[cells] = crude
             rates, edf = whittaker(values, weights, smoothing, order)
             ends = experience.curve(rates[cells])
-            return ends.changed(lambda x, outer: np.where((x < ages[0]) | (x > ages[-1]), outer, np.interp(x, ages, rates))), edf
+            return ends.changed(
+                lambda x, outer: np.where((x < ages[0]) | (x > ages[-1]), outer, np.interp(x, ages, rates))
+            ), edf
 
         def variations() -> Iterator[tuple[float, Curve]]:
             variance = np.maximum(likelihood.unit_variance(experience.rates_on(curve)), 0) / likelihood.exposure
             for cell in np.flatnonzero(likelihood.exposed):
-                yield 1e-4, graduated(experience.crude + 1e-4 * np.sqrt(variance[cell]) * (np.arange(len(cells)) == cell))[0]
+                yield (
+                    1e-4,
+                    graduated(experience.crude + 1e-4 * np.sqrt(variance[cell]) * (np.arange(len(cells)) == cell))[0],
+                )
 
         curve, edf = graduated(experience.crude)
         label = f"Whittaker-Henderson {self.type or 'A'}"
-        return replace(curve, fit=Fit(label, edf, smoothing=(smoothing,), variations=variations if experience.counts else None))
+        return replace(
+            curve, fit=Fit(label, edf, smoothing=(smoothing,), variations=variations if experience.counts else None)
+        )

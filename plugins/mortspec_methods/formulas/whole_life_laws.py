@@ -15,7 +15,7 @@ _EXPONENTIALS = {"a1": (1e-8, 10.0), "b1": (0.05, 20.0), "a3": (1e-12, 1.0), "b3
 class Siler(Parametric):
     """A falling, a constant and a rising force (Siler, 1979).
 
-        mu = a1 exp(-b1 x) + a2 + a3 exp(b3 x)
+    mu = a1 exp(-b1 x) + a2 + a3 exp(b3 x)
     """
 
     name = "siler"
@@ -35,7 +35,7 @@ class Siler(Parametric):
 class Thiele(Siler):
     """A falling force, a bell-shaped hump at age c, and a rising force (Thiele, 1871).
 
-        mu = a1 exp(-b1 x) + a2 exp(-b2 (x - c)^2 / 2) + a3 exp(b3 x)
+    mu = a1 exp(-b1 x) + a2 exp(-b2 (x - c)^2 / 2) + a3 exp(b3 x)
     """
 
     name = "thiele"
@@ -53,7 +53,7 @@ class Thiele(Siler):
 class HeligmanPollard(Parametric):
     """Childhood, the accident hump at age F, and old age, as odds of death (Heligman and Pollard, 1980).
 
-        q/(1 - q) = A^((x + B)^C) + D exp(-E (ln x - ln F)^2) + G H^x
+    q/(1 - q) = A^((x + B)^C) + D exp(-E (ln x - ln F)^2) + G H^x
     """
 
     name = "heligman-pollard"

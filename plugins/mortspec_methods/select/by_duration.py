@@ -19,7 +19,9 @@ class ByDuration(SelectMethod):
 
     def check(self) -> None:
         if len(self.formulas) not in (1, self.period):
-            raise MortspecError(f"there are {self.period} durations", "give a formula for each, or just one", key="formulas")
+            raise MortspecError(
+                f"there are {self.period} durations", "give a formula for each, or just one", key="formulas"
+            )
 
     def graduate(self, context: Context) -> Select:
         issue_ages = single_issue_ages(self, context)

@@ -7,7 +7,17 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from mortspec.plugin import (
-    AgeRange, Context, Fit, Floats, MortspecError, Parameter, Select, SelectMethod, TableReference, m_from_q, maximise,
+    AgeRange,
+    Context,
+    Fit,
+    Floats,
+    MortspecError,
+    Parameter,
+    Select,
+    SelectMethod,
+    TableReference,
+    m_from_q,
+    maximise,
 )
 from mortspec_methods.select.issue_ages import single_issue_ages
 
@@ -33,7 +43,9 @@ class PolynomialFactor(SelectMethod):
     like: TableReference | None = Field(None, description="A spec to take `a` and `b` from, as given or fitted there.")
     factor: float = Field(1.0, gt=0, description="The factor for smokers or non-smokers.")
     fit_factor: bool = Field(False, description="Fit the factor, with `a` and `b` known.")
-    powers: tuple[Annotated[int, Field(ge=0, le=8)], ...] = Field((2, 3, 4), min_length=1, description="The powers of x.")
+    powers: tuple[Annotated[int, Field(ge=0, le=8)], ...] = Field(
+        (2, 3, 4), min_length=1, description="The powers of x."
+    )
     within: AgeRange = Field(description="The polynomial is held level outside these ages.")
     limits: tuple[float, float] = Field((0.2, 1.0), description="The least and the most that uf may be.")
     weights: tuple[NonNegativeFloat, ...] = Field((1, 2, 3, 2, 1), description="The moving average over age.")
@@ -41,13 +53,17 @@ class PolynomialFactor(SelectMethod):
     def check(self) -> None:
         for option, size, each in (("a", len(self.powers), "power"), ("b", self.period, "duration")):
             if (given := getattr(self, option)) is not None and (len(given) != size or self.like):
-                raise MortspecError(f"`{option}` takes {size} numbers, or comes from `like`", f"give one for each {each}", key=option)
+                raise MortspecError(
+                    f"`{option}` takes {size} numbers, or comes from `like`", f"give one for each {each}", key=option
+                )
         if len(self.weights) % 2 == 0 or not sum(self.weights):
             raise MortspecError("the average needs a middle weight", "give an odd number of weights", key="weights")
         if not 0 <= self.limits[0] < self.limits[1]:
             raise MortspecError("the limits must rise from 0 or more", "write, say, [0.2, 1]", key="limits")
         if self.fit_factor and not self.like and (self.a is None or self.b is None):
-            raise MortspecError("the factor can be fitted only with `a` and `b` known", "give them, or `like`", key="fit_factor")
+            raise MortspecError(
+                "the factor can be fitted only with `a` and `b` known", "give them, or `like`", key="fit_factor"
+            )
 
     def graduate(self, context: Context) -> Select:
         issue_ages = single_issue_ages(self, context)
@@ -80,7 +96,11 @@ class PolynomialFactor(SelectMethod):
             f"{self.within[0]} to {self.within[1]}. That share is kept within {self.limits[0]:g} to {self.limits[1]:g} before and after "
             f"the factor, and averaged over ages with weights {', '.join(f'{w:g}' for w in self.weights)}."
         )
-        return Select(issue_ages, rates(values).q, Fit("a smoothed polynomial factor", parameters=parameters, notes=(note,), **fit))
+        return Select(
+            issue_ages,
+            rates(values).q,
+            Fit("a smoothed polynomial factor", parameters=parameters, notes=(note,), **fit),
+        )
 
     @property
     def _names(self) -> list[str]:
@@ -95,7 +115,9 @@ class PolynomialFactor(SelectMethod):
             select = context.table(self.like).select
             theirs = select.fit.parameters if select and select.fit else {}
             if list(theirs) != self._names:
-                raise MortspecError(f"{self.like} has no polynomial factor of this shape", "match its period and powers", key="like")
+                raise MortspecError(
+                    f"{self.like} has no polynomial factor of this shape", "match its period and powers", key="like"
+                )
             given[:-1] = [theirs[name].value for name in self._names[:-1]]
         else:
             free |= dict(zip(self._names[:count], unit, strict=False)) if self.a is None else {}
@@ -104,7 +126,9 @@ class PolynomialFactor(SelectMethod):
             free |= ramps if self.b is None else {}
         return np.array([*given[:-1], 0 if self.fit_factor else self.factor], dtype=np.float64), free
 
-    def _fitted(self, context: Context, known: Floats, free: dict[str, Floats]) -> tuple[Floats, Floats, tuple[str, ...]]:
+    def _fitted(
+        self, context: Context, known: Floats, free: dict[str, Floats]
+    ) -> tuple[Floats, Floats, tuple[str, ...]]:
         experience, effects = context.experience, np.array(list(free.values()))
         assert experience.second is not None
         ages, cell = experience.years
@@ -121,7 +145,9 @@ class PolynomialFactor(SelectMethod):
         grid = np.arange(self.within[0], self.within[1] + 1.0)
         flat = np.linalg.lstsq(self._terms(grid).T, np.ones(len(grid)))[0]
         rest = {name: 1.0 if name == "factor" else 0.3 / self.period**2 for name in free}
-        starts = [rest | {n: v * level for n, v in zip(self._names, flat, strict=False) if n in free} for level in (0.4, 0.6)]
+        starts = [
+            rest | {n: v * level for n, v in zip(self._names, flat, strict=False) if n in free} for level in (0.4, 0.6)
+        ]
         estimate = maximise(experience, model, starts, {name: (0.0, 5.0) for name in free if name[0] != "a"})
         warnings = tuple(warning for warning in estimate.warnings if "ramp" not in warning)
         return known + estimate.values @ effects, estimate.directions @ effects, warnings
@@ -135,7 +161,9 @@ class PolynomialFactor(SelectMethod):
         for step, weight in enumerate(np.array(self.weights) / sum(self.weights), -(len(self.weights) // 2)):
             terms = np.vstack([self._terms(ages + step), np.eye(self.period)[:, durations]])
             inner, inner_slope = self._limited(values[:-1] @ terms, softness)
-            outer, outer_slope = self._limited(values[-1] * inner, softness if values[-1] != 1 or self.fit_factor else 0.0)
+            outer, outer_slope = self._limited(
+                values[-1] * inner, softness if values[-1] != 1 or self.fit_factor else 0.0
+            )
             share += weight * outer
             slopes += weight * outer_slope * np.vstack([values[-1] * inner_slope * terms, inner])
         return share, slopes
@@ -143,7 +171,7 @@ class PolynomialFactor(SelectMethod):
     def _limited(self, values: Floats, softness: float) -> tuple[Floats, Floats]:
         low, high = self.limits
         if not softness:
-            return np.clip(values, low, high), 1.0 * ((values >= low) & (values <= high))
+            return np.clip(values, low, high), np.where((values >= low) & (values <= high), 1.0, 0.0)
         above, beyond = (values - low) / softness, (values - high) / softness
         slope = (np.tanh(above / 2) - np.tanh(beyond / 2)) / 2
         return low + softness * (np.logaddexp(0, above) - np.logaddexp(0, beyond)), slope

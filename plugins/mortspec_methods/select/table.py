@@ -24,4 +24,8 @@ class FromTable(SelectMethod):
         if not rows or (self.issue_ages and (first < select.issue_ages[0].first or last > select.issue_ages[-1].last)):
             remedy = f"it has {select.issue_ages[0]} to {select.issue_ages[-1]}"
             raise MortspecError(f"{self.source} does not have all these issue ages", remedy, key="issue_ages")
-        return Select(tuple(select.issue_ages[row] for row in rows), select.q[rows, : self.period], Fit(f"the table {self.source}"))
+        return Select(
+            tuple(select.issue_ages[row] for row in rows),
+            select.q[rows, : self.period],
+            Fit(f"the table {self.source}"),
+        )

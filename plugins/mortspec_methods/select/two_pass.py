@@ -3,7 +3,19 @@
 import numpy as np
 from pydantic import Field
 
-from mortspec.plugin import Context, Fit, Floats, MortspecError, Select, SelectMethod, TableReference, m_from_q, q_from_m, where_defined, whittaker
+from mortspec.plugin import (
+    Context,
+    Fit,
+    Floats,
+    MortspecError,
+    Select,
+    SelectMethod,
+    TableReference,
+    m_from_q,
+    q_from_m,
+    where_defined,
+    whittaker,
+)
 from mortspec_methods.formulas.smoothing import from_a
 from mortspec_methods.select.issue_ages import issue_ages_of
 
@@ -66,8 +78,12 @@ class TwoPass(SelectMethod):
             shares = self._smoothed(below[1:] + reach * (below[1:] - below[:1]))
             q = np.vstack([q, shares * context.ultimate.published.q(attained[-1])])
         label = "two-pass Whittaker-Henderson" + (f" on ratios to {self.standard}" if self.standard else "")
-        notes = (f"Issue ages {issue_ages[-1]} come from the ratios to ultimate of the two groups below.",) * self.extend_last
-        return Select(issue_ages, np.fmin(q, ultimate) if self.cap else q, Fit(label, smoothing=(self._constant,), notes=notes))
+        notes = (
+            f"Issue ages {issue_ages[-1]} come from the ratios to ultimate of the two groups below.",
+        ) * self.extend_last
+        return Select(
+            issue_ages, np.fmin(q, ultimate) if self.cap else q, Fit(label, smoothing=(self._constant,), notes=notes)
+        )
 
     @property
     def _constant(self) -> float:
