@@ -43,7 +43,7 @@ def build(
         from mortspec.render.site import Site
 
         site = Site(Path(out), known_formats(formats, registry), registry)
-        site.publish(compiled.result, compiled.ledger.readings)
+        site.publish(site.edition(compiled.result), compiled.ledger.readings)
         site.finish(compiled.ledger.readings)
     return compiled.result
 

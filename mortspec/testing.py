@@ -40,7 +40,10 @@ def check_method(method: type[Method], options: str | None = None) -> None:
     _require(
         len(registry.problems) == refused, method, "".join(problem.cause for problem in registry.problems[refused:])
     )
-    section = f'{manual.SECTIONS.get(method.kind)}\nmethod = "{method.name}"\n{method.example if options is None else options}'
+    section = (
+        f'{manual.SECTIONS.get(method.kind)}\nmethod = "{method.name}"\n'
+        f"{method.example if options is None else options}"
+    )
     spec = _DATA + {"formula": section, "format": _FORMULA}.get(method.kind, _FORMULA + section)
     formats, outputs = ["json", *[method.name] * (method.kind == "format")], []
     with tempfile.TemporaryDirectory() as folder:

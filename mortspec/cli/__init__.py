@@ -1,6 +1,9 @@
 """The command line. Each command imports what it needs when it runs, so that --help is immediate."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -21,6 +24,9 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")  # a Windows pipe cannot hold every title
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on matrices this small, more threads only cost time
+        gc.set_threshold(200_000)  # a build makes many small objects and few cycles
+        atexit.register(gc.freeze)  # and collecting them as the process ends is wasted time
         try:
             return super().invoke(ctx)
         except MortspecError as error:

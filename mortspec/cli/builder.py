@@ -2,20 +2,18 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import click
 
+from mortspec.cli.outcomes import Outcome, outcome_of, outcomes
 from mortspec.cli.terminal import BAD_INPUT, MISSED, complain, progress
 from mortspec.compiler.graph import Compiler
 from mortspec.errors import MortspecError, Place, Problem, failure
 from mortspec.methods.registry import Registry
 from mortspec.render.formats import known_formats
-from mortspec.render.report.findings import probability
-from mortspec.render.report.verdict import coverage, expectations_of, method_of
 from mortspec.render.site import Site
-from mortspec.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,8 @@ class Builder:
         if not found or not any(path.exists() for path in self.paths):
             raise MortspecError(
                 f"there are no specs to build in {', '.join(map(str, self.paths))}",
-                "name a .toml file or a folder of them, or start one with `mortspec init`; names that start with _ are not built",
+                "name a .toml file or a folder of them, or start one with `mortspec init`; "
+                "names that start with _ are not built",
             )
         return list(found.values())
 
@@ -66,64 +65,50 @@ class Builder:
                 )
         finally:
             complain("warning", registry.problems)
-        compiler, status, width = Compiler(registry), 0, max(len(path.stem) for path in specs)
         owners: dict[str, Path] = {}
         for path in self.specs():
             owners.setdefault(path.stem.casefold(), path)
-        said: set[Problem] = set()
-        with progress(len(specs)) as advance:
+        compiler, width = Compiler(registry), max(len(path.stem) for path in specs)
+
+        def work(path: Path) -> Outcome:
+            if (owner := owners.get(path.stem.casefold(), path)) != path:
+                clash = Problem(f"{owner} has the same name, and so the same output", "rename one", Place(path))
+                return Outcome(frozenset({path.resolve()}), (), (clash,))
+            return outcome_of(path, compiler, site, bool(output and output.despite_misses))
+
+        status, said = 0, set[Problem]()
+        with outcomes(specs, work) as pending, progress(len(specs)) as advance:
             for path in specs:
                 advance(path.stem)
-                owner = owners.get(path.stem.casefold(), path)
+                outcome = next(pending)
+                self.inputs[path] = set(outcome.inputs)
+                complain("warning", outcome.warnings)
                 try:
-                    if owner != path:
-                        raise MortspecError(
-                            f"{owner} has the same name, and so the same output", "rename one", Place(path)
-                        )
-                    result, where = self._build(path, compiler, site)
+                    where = self._publish(path, outcome, site)
                 except MortspecError as error:
                     complain("error", [problem for problem in error.problems if problem not in said])
                     said.update(error.problems)
                     self.failed.add(path)
-                    if site and owner == path:
+                    if site and owners.get(path.stem.casefold(), path) == path:
                         site.failed(path.stem, "Failed")
                     status = BAD_INPUT
                     continue
                 self.failed.discard(path)
-                status = max(status, MISSED if result.misses else 0)
-                click.echo(f"{path.stem:<{width}}  {summary(result)}{where}", file=sys.stdout)
+                status = max(status, MISSED if outcome.misses else 0)
+                click.echo(f"{path.stem:<{width}}  {outcome.summary}{where}", file=sys.stdout)
         if site:
             site.finish(set().union(*self.inputs.values()))
         return status
 
-    def _build(self, path: Path, compiler: Compiler, site: Site | None) -> tuple[Result, str]:
-        compiled = compiler.compile(path)
-        self.inputs[path] = {path.resolve(), *compiled.ledger.readings}
-        complain(
-            "warning",
-            [problem if problem.place else replace(problem, place=Place(path)) for problem in compiled.ledger.warnings],
-        )
-        if (result := compiled.result) is None:
-            raise failure(compiled.problems)
-        complain("error", result.misses)
-        if site is None or self.output is None:
-            return result, ""
-        if result.misses and not self.output.despite_misses:
+    def _publish(self, path: Path, outcome: Outcome, site: Site | None) -> str:
+        """Says where the report is."""
+        if outcome.errors:
+            raise failure(outcome.errors)
+        complain("error", outcome.misses)
+        if site is None:
+            return ""
+        if outcome.edition is None:
             site.failed(path.stem, "Missed an expectation")
-            return result, "; not written (--despite-misses writes it)"
-        self.reports.append(site.publish(result, self.inputs[path]))
-        return result, f" -> {self.reports[-1]}"
-
-
-def summary(result: Result) -> str:
-    tests = result.evidence.tests if result.evidence else None
-    parts = [method_of(result) or "study", coverage(result)]
-    if tests and tests.chi_square and tests.chi_square.p is not None:
-        parts.append(f"chi-square {probability(tests.chi_square.p)}")
-    elif tests:
-        parts.append(f"A/E {tests.actual / tests.expected:.1%}")
-    elif result.comparisons and (ratio := result.comparisons[0].total["ratio"]) is not None:
-        parts.append(f"A/E {ratio:.1%} on {result.comparisons[0].name}")
-    if account := result.reconciliation:
-        parts.append(f"{account.used:,} of {account.read:,} records used")
-    return "; ".join(filter(None, [*parts, expectations_of(result)]))
+            return "; not written (--despite-misses writes it)"
+        self.reports.append(site.publish(outcome.edition, outcome.inputs))
+        return f" -> {self.reports[-1]}"

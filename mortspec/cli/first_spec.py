@@ -42,7 +42,10 @@ def first_spec(file: Path, folder: Path, keys: dict[str, Any]) -> str:
             break
         except RepeatError as repeat:
             flags = f'--where "{repeat.column}={repeat.values[0]}" or --sum-over "{repeat.column}"'
-            question = f"Rows differ by {repeat.column} ({listing(repeat.values)}). Which is the table for ({_ALL} adds them up)"
+            question = (
+                f"Rows differ by {repeat.column} ({listing(repeat.values)}). "
+                f"Which is the table for ({_ALL} adds them up)"
+            )
             answer = _ask(question, [*repeat.values, _ALL], flags)
             if answer == _ALL:
                 keys["sum_over"] = [*keys.get("sum_over", []), repeat.column]

@@ -111,7 +111,7 @@ def diff(old: str, new: str, interest: float, out: Path | None, everything: bool
     print_blocks([Paragraph(f"Old: {before.title}. New: {after.title}.{note}"), *blocks])
     if out:
         site, files = Site(out, ("csv", "json", "html", "tex"), compiler.registry), {*one.readings, *other.readings}
-        click.echo(f"The report is {site.publish(result, files)}")
+        click.echo(f"The report is {site.publish(site.edition(result), files)}")
         site.finish(files)
 
 

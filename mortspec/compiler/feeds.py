@@ -99,7 +99,10 @@ class Feeds:
         ]
         chosen = ", ".join(f"{name} = {value}" for name, value in data.where.items())
         deaths = f"{rows.deaths.sum():,.0f} {'deaths' if data.measure == 'lives' else 'of claims, by amount,'}"
-        return f"{' and '.join(files)}{f' ({chosen})' if chosen else ''}: {deaths} on {rows.exposure.sum():,.0f} of {data.exposure} exposure, by {basis}"
+        return (
+            f"{' and '.join(files)}{f' ({chosen})' if chosen else ''}: "
+            f"{deaths} on {rows.exposure.sum():,.0f} of {data.exposure} exposure, by {basis}"
+        )
 
     def ultimate_cells(self, ages: Range, axis: Axis | None, duration: int | None) -> Experience:
         if (ages, axis) not in self._cells:

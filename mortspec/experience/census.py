@@ -69,7 +69,8 @@ def census_rows(data: Data, ledger: Ledger) -> Rows:
         )
     else:
         deaths.note(
-            f"the deaths are taken to be those of the {moments[-1] - moments[0]:.4g} years between the first census and the last"
+            f"the deaths are taken to be those of the {moments[-1] - moments[0]:.4g} "
+            "years between the first census and the last"
         )
     periods, period = np.unique(np.column_stack([first, last]), axis=0, return_inverse=True)
     period = period.ravel()

@@ -175,7 +175,10 @@ class Rows:
         for span in column.present:
             if span.open and span.stated is None:
                 if span.within(first, last):
-                    remedy = f'to include it, give its age in [data]: open_ages = {{ "{span}" = {span.centre + 2 * np.sign(span.last):g} }}'
+                    remedy = (
+                        f'to include it, give its age in [data]: open_ages = {{ "{span}" = '
+                        f"{span.centre + 2 * np.sign(span.last):g} }}"
+                    )
                     self.ledger.warn(f"the open group {span} is left out", remedy, Place(self.path))
             elif span.within(first, last):
                 keep.add(span)

@@ -25,8 +25,9 @@ def split(lines: Iterable[str], path: Path, stated: str | None, wanted: Collecti
     if head and (hint := re.match(r'"?sep=(.)"?[,;\t ]*$', head[0], re.IGNORECASE)):
         stated, head[0] = stated or hint[1].replace('"', ","), "\n"
     sample = [line[:20_000] for line in head]
-    ways = [(sep, gaps) for sep in ([stated] if stated else SEPARATORS) for gaps in ((0, 2) if sep == " " else (0,))]
-    separator, gaps = max(ways, key=lambda way: _merit(sample, path, way[0], way[1], wanted))
+    present = [stated] if stated else [sep for sep in SEPARATORS if any(sep in line for line in sample)] or [","]
+    ways = [(sep, gaps) for sep in present for gaps in ((0, 2) if sep == " " else (0,))]
+    separator, gaps = max(ways, key=lambda way: len(ways) == 1 or _merit(sample, path, way[0], way[1], wanted))
     if gaps:
         found = list(separated(sample, path, separator, gaps))
         gaps = len(found[find_header(found, wanted)][1]) if found else gaps

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,8 @@ class Labels:
         return self.names[int(self.codes[row])]
 
 
-def canonical(label: object) -> str:
+@lru_cache(maxsize=8192, typed=True)
+def canonical(label: Hashable) -> str:
     text = " ".join(str(label).split()).casefold()
     text = text.removeprefix("'").removeprefix('="').removesuffix('"')
     span = Span.parse(text) if len(text) < 20 and not (text.isdecimal() and len(text) > 6) else None

@@ -98,7 +98,8 @@ class Headings:
         if column is None:
             raise self.lacks(
                 name,
-                f'if it has another heading, say columns = {{ {name} = "..." }} (on the command line, --column {name}=...)',
+                f'if it has another heading, say columns = {{ {name} = "..." }} '
+                f"(on the command line, --column {name}=...)",
             )
         return column
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 MISSING = frozenset({"", "-", "--", "\u2013", "\u2014", "\u2212", ".", "..", "...", "na", "n/a", "#n/a", "nan", "null"})
 PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -37,6 +38,7 @@ def parse(text: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+@lru_cache(maxsize=8192)
 def is_number(text: str) -> bool:
     return any((value := parse(text, mark)) is not None and not math.isnan(value) for mark in ".,")
 

@@ -33,8 +33,6 @@ def log_limits(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def _direct(problem: Problem, criterion: Criterion) -> Solution:
-    from scipy.optimize import minimize, minimize_scalar
-
     low, high = log_limits(problem)
     cells = int(problem.likelihood.exposed.sum())
     scores: dict[Criterion, Callable[[Solution], float]] = {
@@ -63,9 +61,15 @@ def _direct(problem: Problem, criterion: Criterion) -> Solution:
         raise np.linalg.LinAlgError("no smoothing gives a fit")
     start, spacing = np.log(best[0][1].smoothing), axes[:, 0] - axes[:, 1]
     if len(low) == 1:
-        bounds = (start[0] - spacing[0], start[0] + spacing[0])
-        minimize_scalar(lambda value: score(floats([value])), bounds=bounds, options={"xatol": 1e-4})
+        # The least score lies within one spacing of the best so far, so the spacing can be halved again and again.
+        for halvings in range(1, 13):
+            centre, before = np.log(best[0][1].smoothing), best[0]
+            score(centre + spacing / 2**halvings)
+            if best[0] is before:
+                score(centre - spacing / 2**halvings)
     else:
+        from scipy.optimize import minimize
+
         simplex = np.vstack([start, start + np.diag(np.where(start > (low + high) / 2, -spacing, spacing) / 2)])
         minimize(score, start, method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 2e-3, "fatol": 1e-4})
     return best[0][1]

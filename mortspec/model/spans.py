@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?)"
@@ -29,6 +30,7 @@ class Span:
     stated: float | None = field(default=None, compare=False)
 
     @classmethod
+    @lru_cache(maxsize=8192)
     def parse(cls, label: str) -> Span | None:
         text = label.strip().lower()
         if numbers := _numbers(_CLOSED, text):

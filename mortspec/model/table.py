@@ -121,7 +121,9 @@ class Table:
                 f"{self.name} is not a mortality table by age alone, so it has no life functions",
                 "take one year or duration of it first",
             )
-        ultimate = replace(self._ultimate_life, interest=interest, radix=radix, figures=figures)
+        if (key := (interest, radix, figures)) not in self._lives:
+            self._lives[key] = replace(self._ultimate_life, interest=interest, radix=radix, figures=figures)
+        ultimate = replace(self._lives[key]) if issue_age is None else self._lives[key]
         return ultimate if issue_age is None else self._select_life(ultimate, issue_age)
 
     def _select_life(self, ultimate: Life, issue_age: int) -> Life:
@@ -163,6 +165,11 @@ class Table:
     @property
     def select_period(self) -> int:
         return self.select.period if self.select else 0
+
+    @cached_property
+    def _lives(self) -> dict[tuple[float | None, float, int | None], Life]:
+        """Kept, since every select life joins the same ultimate one."""
+        return {}
 
     @cached_property
     def _ultimate_life(self) -> Life:

@@ -1,5 +1,6 @@
-"""Keeps users' text as text in LaTeX, CSV and XML. Jinja's own escaping does so for HTML."""
+"""Keeps users' text as text in LaTeX, CSV, XML and TOML. Jinja's own escaping does so for HTML."""
 
+import json
 import re
 import unicodedata
 from functools import lru_cache
@@ -48,7 +49,6 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_FIGURE = re.compile(r"[0-9][0-9,.]*")
 _NUMBER = re.compile(r"[-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?")
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -57,9 +57,11 @@ def latex(value: object) -> Markup:
     """ASCII that pdflatex prints as the text. A character that its fonts lack is shown by its code point."""
     if isinstance(value, Markup):
         return value
-    text = str(value)
-    if _FIGURE.fullmatch(text):
-        return Markup(text)
+    return _latex_text(str(value))
+
+
+@lru_cache(maxsize=8192)
+def _latex_text(text: str) -> Markup:
     text = "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
     text = re.sub(r"(?<![^ (])-(?=[0-9])", r"\\ensuremath{-}", text)
     return Markup(re.sub(r"([-,])(?=\1)", r"\1{}", text))  # doubled, these would join into other marks
@@ -90,12 +92,12 @@ def _latex_character(character: str) -> str:
 
 def csv_cell(value: object) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    if isinstance(value, Markup):
+        return value
     if not isinstance(value, str):
         return "" if value is None else repr(value)
-    if (
-        (value.lstrip().startswith(("=", "+", "-", "@"))
-        and not _NUMBER.fullmatch(value))
-        or value.startswith(("\t", "\r"))
+    if (value.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(value)) or value.startswith(
+        ("\t", "\r")
     ):
         value = "'" + value
     return '"' + value.replace('"', '""') + '"' if re.search('[",;\t\r\n]', value) else value
@@ -103,3 +105,7 @@ def csv_cell(value: object) -> str:
 
 def xml(value: object) -> Markup:
     return value if isinstance(value, Markup) else escape(_CONTROLS.sub(" ", str(value)))
+
+
+def toml(value: object) -> str:
+    return value if isinstance(value, Markup) else json.dumps(value, ensure_ascii=False)

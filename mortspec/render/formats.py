@@ -32,7 +32,7 @@ def plotly_script() -> str:
 
 @dataclass(frozen=True)
 class Rendering:
-    """One result on its way out. `templates` is the user's folder; `single_file` puts the charts' script in the page."""
+    """A result on its way out. `templates` is the user's folder; `single_file` puts plotly.js in the page."""
 
     result: Result
     templates: Path | None = None
@@ -134,7 +134,7 @@ def _indented(value: object, indent: str) -> str:
     inner = indent + "  "
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return "[\n" + ",\n".join(inner + _indented(item, inner) for item in value) + f"\n{indent}]"
-    if isinstance(value, dict) and any(type(item) in (dict, list) for item in value.values()):
+    if isinstance(value, dict) and not {dict, list}.isdisjoint(map(type, value.values())):
         items = (f"{inner}{json.dumps(key)}: {_indented(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(items) + f"\n{indent}}}"
     return json.dumps(value)

@@ -33,6 +33,14 @@ class Entry:
     digest: str = ""
 
 
+@dataclass(frozen=True)
+class Edition:
+    """One result's files, ready to be written, and its line of the index."""
+
+    entry: Entry
+    files: dict[str, bytes]
+
+
 class Site:
     def __init__(
         self,
@@ -51,44 +59,39 @@ class Site:
             safe = (e for e in entries if all(map(is_plain_name, [e.name, *e.files])) and (folder / e.name).is_dir())
             self.entries = {entry.name: entry for entry in safe}
 
-    def publish(self, result: Result, inputs: Collection[Path]) -> Path:
-        """Write a result, and give its report. Files left from a different result are removed, lest they mislead."""
-        folder = self.folder / result.name
-        if (
-            not is_plain_name(result.name)
-            or result.name in (_INDEX, _MANIFEST, PLOTLY)
-            or folder.resolve().parent != self.folder.resolve()
-        ):
-            raise MortspecError(
-                f'"{result.name}" cannot be a folder within {self.folder}', "rename the spec", Place(folder)
-            )
+    def edition(self, result: Result) -> Edition:
         rendering = Rendering(result, self.templates, self.single_file)
         files = rendering.files(self.formats, self.registry)
         if result.reconciliation and result.reconciliation.set_aside:
             files[f"{result.name}-set-aside.csv"] = csv_of(result.reconciliation.set_aside)
-        digest = hashlib.sha256(rendering.json().popitem()[1]).hexdigest()
-        earlier = self.entries.get(result.name, Entry(result.name))
-        others = [name for name in earlier.files if name not in files and (folder / name).is_file()]
-        same = earlier.digest == digest
-        write_files(
-            {folder / name: content for name, content in files.items()},
-            inputs,
-            [] if same else [folder / name for name in others],
-        )
         points = len(doubts(result))
         status = ["Built", expectations_of(result), f"{points} point{'s' * (points > 1)} to look at" * bool(points)]
-        self.entries[result.name] = Entry(
+        entry = Entry(
             result.name,
             result.title,
             ", ".join(filter(None, [method_of(result), coverage(result)])) or "a study",
             "; ".join(filter(None, status)),
             "bad" if result.misses else "look" if points else "good",
             list(result.depends_on),
-            sorted([*files, *(others if same else [])]),
-            digest,
+            digest=hashlib.sha256(rendering.json().popitem()[1]).hexdigest(),
         )
+        return Edition(entry, files)
+
+    def publish(self, edition: Edition, inputs: Collection[Path]) -> Path:
+        """Write a result, and give its report. Files left from a different result are removed, lest they mislead."""
+        name, files = edition.entry.name, edition.files
+        folder = self.folder / name
+        inside = is_plain_name(name) and folder.resolve().parent == self.folder.resolve()
+        if not inside or name in (_INDEX, _MANIFEST, PLOTLY):
+            raise MortspecError(f'"{name}" cannot be a folder within {self.folder}', "rename the spec", Place(folder))
+        earlier = self.entries.get(name, Entry(name))
+        others = [file for file in earlier.files if file not in files and (folder / file).is_file()]
+        same = earlier.digest == edition.entry.digest
+        stale = [] if same else [folder / file for file in others]
+        write_files({folder / file: content for file, content in files.items()}, inputs, stale)
+        self.entries[name] = replace(edition.entry, files=sorted([*files, *(others if same else [])]))
         self._written = True
-        return folder / f"{result.name}.html" if "html" in self.formats else folder
+        return folder / f"{name}.html" if "html" in self.formats else folder
 
     def failed(self, name: str, why: str) -> None:
         earlier = self.entries.get(name, Entry(name))

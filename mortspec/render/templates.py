@@ -1,19 +1,23 @@
 """The Jinja environments. A user's folder is searched first; `mortspec/NAME` is always the bundled template."""
 
-import json
+import math
 import re
 import traceback
 import unicodedata
-from functools import cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from mortspec.bundled import bundled
 from mortspec.errors import MortspecError, Place
+from mortspec.model.sheet import Value
 from mortspec.render import escaping
+
+_FIGURES = re.compile(r"[0-9 .]*(?:,[0-9][0-9 .]*)*")
 
 
 def render(name: str, folder: Path | None = None, /, **values: object) -> str:
@@ -43,6 +47,21 @@ def symbol(name: str) -> tuple[str, str]:
         return stem, subscript
 
 
+def _cells(escaped: Callable[[object], str], row: Sequence[Value], separator: str) -> Markup:
+    """A row's cells, escaped and joined. A loop in the template would take most of a build's time."""
+    if escaped is escaping.csv_cell:
+        return Markup(separator.join([repr(cell) if type(cell) is float else escaped(cell) for cell in row]))
+    texts = list(map(str, row))
+    return Markup(separator.join(texts if _FIGURES.fullmatch(" ".join(texts)) else map(escaped, texts)))
+
+
+def _each(pattern: str, *columns: Iterable[float | None]) -> Markup:
+    """A pattern such as "(%g,%g)" filled in from each row of some columns of numbers."""
+    return Markup(
+        " ".join([pattern % tuple(math.nan if v is None else v for v in row) for row in zip(*columns, strict=True)])
+    )
+
+
 @cache
 def _environment(kind: str, folder: Path | None) -> jinja2.Environment:
     own = jinja2.FileSystemLoader(bundled("templates"))
@@ -56,7 +75,7 @@ def _environment(kind: str, folder: Path | None) -> jinja2.Environment:
         "html": {"autoescape": True},
         "xtbml": {"autoescape": True, "finalize": escaping.xml},
         "csv": {"finalize": escaping.csv_cell},
-        "spec": {"finalize": lambda value: value if isinstance(value, Markup) else json.dumps(value, ensure_ascii=False)},
+        "spec": {"finalize": escaping.toml},
         "latex": {
             "autoescape": True, "finalize": escaping.latex, "block_start_string": "<%", "block_end_string": "%>",
             "variable_start_string": "<<", "variable_end_string": ">>", "comment_start_string": "<#",
@@ -72,5 +91,6 @@ def _environment(kind: str, folder: Path | None) -> jinja2.Environment:
         **settings[kind],
     )
     environment.filters |= {"symbol": symbol, "code": escaping.latex_code, "number": lambda x: Markup(f"{x:.6g}")}
+    environment.filters |= {"cells": partial(_cells, settings[kind].get("finalize", escape)), "each": _each}
     environment.policies["json.dumps_kwargs"] = {"default": vars, "separators": (",", ":")}
     return environment

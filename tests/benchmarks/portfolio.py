@@ -12,8 +12,6 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-CHUNK = 1_000_000
-
 
 def simulate(count, seed):
     random = np.random.default_rng(seed)
@@ -51,4 +49,4 @@ def write(count, path, seed=0):
 
 
 if __name__ == "__main__":
-    write(int(sys.argv[1]), Path(sys.argv[2]))
+    write(int(sys.argv[1]), Path(sys.argv[2]), *map(int, sys.argv[3:]))

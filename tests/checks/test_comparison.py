@@ -53,7 +53,10 @@ def test_the_runs_test_equals_an_enumeration():
 
 
 def test_a_missed_expectation_exits_1_and_writes_nothing(folder):
-    spec = "formula = { method = 'table', source = 'standard.csv' }\n[[expect]]\nvalues = { 40 = 0.04, 41 = 0.042, 99 = 0.1 }\n"
+    spec = (
+        "formula = { method = 'table', source = 'standard.csv' }\n[[expect]]\n"
+        "values = { 40 = 0.04, 41 = 0.042, 99 = 0.1 }\n"
+    )
     with pytest.raises(mortspec.ExpectationMissed):
         folder.build(spec)
     error = folder.run("build", "t.toml", status=1).stderr

@@ -262,7 +262,10 @@ def test_a_spec_accounts_for_every_record_and_agrees_with_the_command(folder):
     folder.write(path.name, path.read_text() + "M,2017-01-01,2016-01-01,,Active\n")
     result = folder.build(
         f"""formula.method = "gompertz"
-        data = {{ exposure = "initial", where.sex = "M", records = {{ file = "{path.name}", from = 2015-01-01, to = 2019-12-31, death = "Death", set_aside = true }} }}""",
+        [data]
+        exposure = "initial"
+        where.sex = "M"
+        records = {{ file = "{path.name}", from = 2015-01-01, to = 2019-12-31, death = "Death", set_aside = true }}""",
         out="build",
     )
     outside = [r for r in records if "" < r["exit_date"] < "2015"]

@@ -47,8 +47,10 @@ def ods(body):
         archive.writestr("META-INF/manifest.xml", f'<manifest:manifest xmlns:manifest="{prefix}:manifest:1.0"/>')
         archive.writestr(
             "content.xml",
-            f'<office:document-content xmlns:office="{prefix}:office:1.0" xmlns:table="{prefix}:table:1.0" xmlns:text="{prefix}:text:1.0">'
-            f'<office:body><office:spreadsheet><table:table table:name="S">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+            f'<office:document-content xmlns:office="{prefix}:office:1.0" '
+            f'xmlns:table="{prefix}:table:1.0" xmlns:text="{prefix}:text:1.0">'
+            f'<office:body><office:spreadsheet><table:table table:name="S">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
         )
     return output.getvalue()
 

@@ -90,7 +90,10 @@ def test_gompertz_on_england_and_wales_matches_glm(samples, folder, basis, shift
 
 
 def test_heligman_pollard_terms_sum_to_the_odds(folder):
-    given = "A = 0.000056232, B = 0.00615841, C = 0.009473579, D = 0.000624343, E = 16.40758, F = 25.11576, G = 0.00003575, H = 1.084004"
+    given = (
+        "A = 0.000056232, B = 0.00615841, C = 0.009473579, D = 0.000624343, "
+        "E = 16.40758, F = 25.11576, G = 0.00003575, H = 1.084004"
+    )
     table = folder.build(
         f"table.ages = [0, 100]\n[formula]\nmethod = 'heligman-pollard'\nparameters = {{ {given} }}"
     ).table
@@ -101,7 +104,10 @@ def test_heligman_pollard_is_sound_in_every_year_of_england_and_wales(samples, f
     file, compiler = samples / "experience/england-wales-males.csv", Compiler(Registry())
     data = np.genfromtxt(file, delimiter=",", names=True)
     for year in range(1961, 2012):
-        spec = f"data = {{ file = '{file}', exposure = 'central', where.year = {year} }}\nformula.method = 'heligman-pollard'"
+        spec = (
+            f"data = {{ file = '{file}', exposure = 'central', where.year = {year} }}\n"
+            "formula.method = 'heligman-pollard'"
+        )
         result = compiler.compile(folder.write(f"{year}.toml", spec)).result
         found, cells = parameters(result), data[data["year"] == year]
         errors = np.abs(np.log(-np.log1p(-result.table.q) * cells["exposure"] / cells["deaths"]))
@@ -178,7 +184,10 @@ def test_a_fitted_expression_has_the_closed_form_estimate_and_error(folder):
 
 def test_intervals_cover_the_truth_93_to_97_times_in_100(folder):
     force, truth = FORCES["makeham"]
-    rest = "adjustments = [{ method = 'scale', factor = 0.9 }, { method = 'run-in', from = 100 }]\ntable.ages = [30, 120]\n"
+    rest = (
+        "adjustments = [{ method = 'scale', factor = 0.9 }, { method = 'run-in', "
+        "from = 100 }]\ntable.ages = [30, 120]\n"
+    )
     known = (
         folder.build(rest + "formula = { method = 'makeham', parameters = { A = 5e-4, B = 3e-5, c = 1.1 } }")
         .sheets["table"]
@@ -218,7 +227,8 @@ def test_overdispersion_is_found_and_can_widen_the_intervals(folder):
 def test_the_choice_takes_the_lowest_score_and_lists_failures(folder):
     folder.simulate(lambda x: 1e-3 + 3e-5 * 1.1**x)
     fit = folder.fit(
-        "method = 'choose'\ncriterion = 'bic'\neach.method = 'gompertz-makeham'\ncandidates = [{r=0,s=2}, {r=1,s=2}, {r=1,s=1}, {r=2,s=3}]"
+        "method = 'choose'\ncriterion = 'bic'\neach.method = 'gompertz-makeham'\n"
+        "candidates = [{r=0,s=2}, {r=1,s=2}, {r=1,s=1}, {r=2,s=3}]"
     ).to_dict()["fit"]
     assert [(c["chosen"], bool(c["failure"])) for c in fit["candidates"][:3]] == [
         (False, False),

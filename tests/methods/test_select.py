@@ -47,7 +47,10 @@ def test_the_fit_keeps_b_rising_by_steps_that_never_grow(folder):
 
 def test_the_smoker_factor_is_recovered(folder):
     simulate(folder, lambda x, duration: cmi_share(x, duration, 1.17))
-    spec = f"{ULTIMATE}[select]\n{DATA}method = 'polynomial-factor'\nwithin = [30, 80]\nperiod = 3\na = {A.tolist()}\nb = {B.tolist()}\nfit_factor = true"
+    spec = (
+        f"{ULTIMATE}[select]\n{DATA}method = 'polynomial-factor'\nwithin = [30, 80]\nperiod = 3\n"
+        f"a = {A.tolist()}\nb = {B.tolist()}\nfit_factor = true"
+    )
     factor = folder.build(spec).to_dict()["select"]["fit"]["parameters"]["factor"]
     assert abs(factor["value"] - 1.17) < 3 * factor["se"] < 0.02
 

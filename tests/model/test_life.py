@@ -73,5 +73,8 @@ def test_the_closure_of_an_unfinished_table_is_stated(folder):
 
 @pytest.mark.parametrize(("conversion", "q"), [("constant-force", 1 - np.exp(-0.4)), ("uniform", 0.4 / 1.2)])
 def test_m_becomes_q_as_the_spec_asks(folder, conversion, q):
-    spec = f"table = {{ ages = [60, 61], conversion = '{conversion}' }}\nformula = {{ method = 'expression', quantity = 'm', expression = '0.4' }}"
+    spec = (
+        f"table = {{ ages = [60, 61], conversion = '{conversion}' }}\n"
+        "formula = { method = 'expression', quantity = 'm', expression = '0.4' }"
+    )
     assert folder.build(spec).table.q == pytest.approx([q, q])

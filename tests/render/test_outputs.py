@@ -53,7 +53,10 @@ def test_a_build_stopped_while_writing_leaves_the_earlier_output_whole(folder, m
 def test_text_never_becomes_a_formula(folder):
     labels = ["=1+1", "+A1", "@SUM(A1)", "-2+3"]
     folder.csv("data.csv", scheme=labels, age=[50] * 4, exposure=[100] * 4, deaths=[1] * 4)
-    spec = "data = { file = 'data.csv', exposure = 'central', sum_over = ['scheme'] }\n[[compare]]\nname = '=A1'\nby = ['scheme']"
+    spec = (
+        "data = { file = 'data.csv', exposure = 'central', sum_over = ['scheme'] }\n"
+        "[[compare]]\nname = '=A1'\nby = ['scheme']"
+    )
     folder.build(GOOD + spec, out="build", formats=["csv", "xlsx"])
     rows = list(csv.reader(Path("build/t/t-comparisons.csv").read_text().splitlines()))
     assert [row[:2] for row in rows[1:5]] == [["'=A1", f"'{label}"] for label in labels]

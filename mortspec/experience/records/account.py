@@ -25,12 +25,16 @@ def count_rejected(database: Database) -> int:
 
 def rejections(database: Database, sources: Sequence[Source]) -> MortspecError:
     rows = database.execute(
-        f"SELECT source, fault, count(*), min(line, {_SHOWN}) FROM policies WHERE fault IS NOT NULL GROUP BY ALL ORDER BY ALL"
+        f"SELECT source, fault, count(*), min(line, {_SHOWN}) FROM policies "
+        "WHERE fault IS NOT NULL GROUP BY ALL ORDER BY ALL"
     ).fetchall()
     problems = []
     for source, fault, count, lines in rows:
         _, cause, remedy = FAULTS[fault]
-        where = f"{'line' if sources[source].header_line else 'row'}{'s' * (count > 1)} {listing(lines)}{', ...' * (count > _SHOWN)}"
+        where = (
+            f"{'line' if sources[source].header_line else 'row'}{'s' * (count > 1)} "
+            f"{listing(lines)}{', ...' * (count > _SHOWN)}"
+        )
         problems.append(
             Problem(
                 f"{count:,} record{' has' if count == 1 else 's have'} {cause}: {where}",
@@ -44,7 +48,8 @@ def rejections(database: Database, sources: Sequence[Source]) -> MortspecError:
 def set_aside(database: Database, sources: Sequence[Source]) -> Sheet:
     """The rejected records as they were written, each with its file, line and fault."""
     rows = database.execute(
-        f"SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL ORDER BY source, line LIMIT {RECORD_CELLS + 1}"
+        "SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL "
+        f"ORDER BY source, line LIMIT {RECORD_CELLS + 1}"
     ).fetchall()
     if len(rows) > RECORD_CELLS:
         raise MortspecError(

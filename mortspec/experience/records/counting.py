@@ -62,9 +62,11 @@ def add_up(database: Database, records: Records, roles: Collection[str]) -> None
     chosen = ", ".join(f"CASE WHEN used THEN {value} END AS key_{name}" for name, value in keys.items())
     database.execute(f"""
         CREATE OR REPLACE TABLE sums AS
-        SELECT status, fault, used, exit_date IS NOT NULL AS dated, exit_date = last_day AS ended, {chosen}, {", ".join(sums)}
+        SELECT status, fault, used, exit_date IS NOT NULL AS dated, exit_date = last_day AS ended,
+            {chosen}, {", ".join(sums)}
         FROM (
-            SELECT *, fault IS NULL AND first_day <= last_day AS used, head_of({anchor}) AS head, is_late({anchor}) AS is_late
+            SELECT *, fault IS NULL AND first_day <= last_day AS used,
+                head_of({anchor}) AS head, is_late({anchor}) AS is_late
             FROM policies
         )
         GROUP BY ALL
@@ -78,7 +80,8 @@ def cells(database: Database, records: Records, roles: Collection[str], *, initi
         f"min({trimmed(f'key_{b}')}) OVER (PARTITION BY lower({trimmed(f'key_{b}')})) AS {b}, " for b in by
     )
     database.execute(
-        f"CREATE TABLE used AS SELECT {labels} *, coalesce(ended, false) AND is_death(status) AS died FROM sums WHERE used"
+        f"CREATE TABLE used AS SELECT {labels} *, coalesce(ended, "
+        "false) AND is_death(status) AS died FROM sums WHERE used"
     )
     duration = "half // 2 - key_start_year"
     axes = {"issue_age": "key_start_age", "duration": duration} if records.years == "policy" else {}
@@ -102,7 +105,10 @@ def cells(database: Database, records: Records, roles: Collection[str], *, initi
         deaths = f"coalesce(sum(weight{suffix}) FILTER (died AND half = key_last_half), 0)"
         figures[f"deaths{suffix}"] = f"{deaths}::{'DOUBLE' if suffix else 'BIGINT'}"
     columns = ", ".join([*by, *(f"{value} AS {name}" for name, value in (axes | figures).items())])
-    query = f"SELECT {columns} FROM (SELECT *, unnest(range(key_first_half, key_last_half + 1)) AS half FROM used) GROUP BY ALL"
+    query = (
+        f"SELECT {columns} FROM (SELECT *, unnest(range(key_first_half, "
+        "key_last_half + 1)) AS half FROM used) GROUP BY ALL"
+    )
     if "life_id" in roles:
         query, figures["variance_ratio"] = _with_variance_ratios(query, by), ""
     rows = database.execute(f"{query} ORDER BY ALL LIMIT {RECORD_CELLS + 1}").fetchall()
@@ -127,7 +133,8 @@ def _with_variance_ratios(query: str, by: list[str]) -> str:
         ratios AS (
             SELECT {groups} age, sum(weight * on_life) AS squares, sum(weight) AS claims FROM (
                 SELECT {groups} key_start_age + key_last_half // 2 - key_start_year AS age, weight,
-                    CASE WHEN key_life IS NULL THEN 1 ELSE sum(weight) OVER (PARTITION BY {groups} key_life) END AS on_life
+                    CASE WHEN key_life IS NULL THEN 1
+                        ELSE sum(weight) OVER (PARTITION BY {groups} key_life) END AS on_life
                 FROM used WHERE died
             ) GROUP BY ALL
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from mortspec.model.expression import Node
@@ -63,10 +64,10 @@ class Grid:
     file: str = ""
     kind = "grid"
 
-    @property
+    @cached_property
     def widths(self) -> list[float | None]:
         """For a column of long text, its share of the line; it is wrapped to fit."""
-        lengths = [max(len(row[n]) for row in (self.headings, *self.rows)) for n in range(len(self.headings))]
+        lengths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
         long = [n for n in self.words if lengths[n] > _LONG]
         spare = max(0.25, 1 - sum(length + 3 for n, length in enumerate(lengths) if n not in long) / 95) - 0.03 * len(
             long

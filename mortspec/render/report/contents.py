@@ -156,7 +156,8 @@ def _expectations(result: Result) -> Iterator[Block]:
 def _tables(result: Result) -> Iterator[Block]:
     if result.table and (text := closure(result.table)):
         yield Paragraph(
-            f"q is the probability of dying within the year from exact age x, and e the complete expectation of life. {text}"
+            "q is the probability of dying within the year from exact age x, "
+            f"and e the complete expectation of life. {text}"
         )
     yield from rate_grids(result)
     yield from monetary_grids(result)

@@ -67,7 +67,10 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
     if tests is None or evidence.experience is None:
         return
     if tests.chi_square:
-        how = f"Ages are grouped upward until each group expects {LEAST_EXPECTED} deaths, which leaves {len(tests.groups):,} groups."
+        how = (
+            f"Ages are grouped upward until each group expects {LEAST_EXPECTED} deaths, "
+            f"which leaves {len(tests.groups):,} groups."
+        )
         how += " Exposure and deaths are divided by the variance ratio." * bool(
             (evidence.experience.variance_ratio != 1).any()
         )
@@ -149,7 +152,10 @@ def uncertainty(result: Result) -> Iterator[Block]:
     tests = evidence.formula_tests
     spread = "They take the deaths to vary by chance alone, and are not widened for overdispersion."
     if evidence.widened and tests:
-        spread = f"On the ultimate rates they are widened for the overdispersion found, a variance {tests.dispersion:.2f} times that of chance."
+        spread = (
+            "On the ultimate rates they are widened for the overdispersion found, "
+            f"a variance {tests.dispersion:.2f} times that of chance."
+        )
     elif evidence.experience and not evidence.experience.counts:
         spread = "Since the data is by amounts, their width comes from the scatter about the formula."
     yield Paragraph(

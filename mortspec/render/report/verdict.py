@@ -35,7 +35,10 @@ def judgement(result: Result) -> Paragraph | None:
     if (tests := result.evidence.tests) is None:
         return Paragraph("There is no experience to test these rates against.")
     failed = [finding.test.lower() for finding in findings(tests) if finding.doubt]
-    ratio = f"Actual {'deaths' if tests.chi_square else 'claims'} are {tests.actual / tests.expected:.1%} of those expected."
+    ratio = (
+        f"Actual {'deaths' if tests.chi_square else 'claims'} are "
+        f"{tests.actual / tests.expected:.1%} of those expected."
+    )
     tone: Tone = "look" if failed else "good"
     if failed:
         return Paragraph(
@@ -64,7 +67,8 @@ def doubts(result: Result) -> list[str]:
             )
     if table and table.ages and table.kind == "mortality" and table.axis != "duration" and (table.q[-1] < 0.3).any():
         points.append(
-            f"The table stops at age {table.ages[-1]} with many still alive. Its life functions let none live more than "
+            f"The table stops at age {table.ages[-1]} with many still alive. "
+            "Its life functions let none live more than "
             "a year beyond it, so they understate survival: close the table at old age before using them."
         )
     return points

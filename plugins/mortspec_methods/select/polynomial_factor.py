@@ -92,8 +92,10 @@ class PolynomialFactor(SelectMethod):
         }
         polynomial = " + ".join(f"a{power} x^{power}" for power in self.powers)
         note = (
-            f"Each rate is the ultimate rate times ({polynomial})/100000 + b(duration), with attained age x held within "
-            f"{self.within[0]} to {self.within[1]}. That share is kept within {self.limits[0]:g} to {self.limits[1]:g} before and after "
+            f"Each rate is the ultimate rate times ({polynomial})/100000 + b(duration), "
+            "with attained age x held within "
+            f"{self.within[0]} to {self.within[1]}. That share is kept within "
+            f"{self.limits[0]:g} to {self.limits[1]:g} before and after "
             f"the factor, and averaged over ages with weights {', '.join(f'{w:g}' for w in self.weights)}."
         )
         return Select(

@@ -1,0 +1,110 @@
+"""Compiles and renders specs, writing nothing. Folders that do not refer to each other go side by side."""
+
+import os
+import re
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
+from pathlib import Path
+
+from mortspec.compiler.graph import Compiler
+from mortspec.errors import MortspecError, Place, Problem
+from mortspec.render.report.findings import probability
+from mortspec.render.report.verdict import coverage, expectations_of, method_of
+from mortspec.render.site import Edition, Site
+from mortspec.results.result import Result
+
+_OTHER_FOLDER = re.compile(rb"[/\\][^\n]*\.toml")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`errors` stopped the spec; `misses` are expectations that it missed. `edition` is its files, if any are due."""
+
+    inputs: frozenset[Path]
+    warnings: tuple[Problem, ...]
+    errors: tuple[Problem, ...] = ()
+    misses: tuple[Problem, ...] = ()
+    summary: str = ""
+    edition: Edition | None = None
+
+
+def outcome_of(path: Path, compiler: Compiler, site: Site | None, despite_misses: bool) -> Outcome:
+    compiled = compiler.compile(path)
+    warnings = tuple(p if p.place else replace(p, place=Place(path)) for p in compiled.ledger.warnings)
+    outcome = Outcome(frozenset({path.resolve(), *compiled.ledger.readings}), warnings, compiled.problems)
+    if (result := compiled.result) is None:
+        return outcome
+    try:
+        edition = site.edition(result) if site and (despite_misses or not result.misses) else None
+    except MortspecError as error:
+        return replace(outcome, errors=error.problems)
+    return replace(outcome, misses=result.misses, summary=_summary(result), edition=edition)
+
+
+@contextmanager
+def outcomes(specs: Sequence[Path], work: Callable[[Path], Outcome]) -> Iterator[Iterator[Outcome]]:
+    """The outcome of each spec, in order. Only Linux can start a process without loading everything again."""
+    groups = [list(paths) for _, paths in groupby(specs, lambda path: path.parent)]
+    workers = min(len(groups), len(os.sched_getaffinity(0)), 8) if sys.platform == "linux" else 1
+    if workers < 2 or len(specs) < 8 or not _independent([group[0].parent for group in groups]):
+        yield map(work, specs)
+        return
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    pool = ProcessPoolExecutor(workers, get_context("fork"), _adopt, (work,))
+    try:
+        yield chain.from_iterable(pool.map(_folder, groups))
+    except BrokenExecutor:
+        raise MortspecError("a build process was killed", "it may have run out of memory: build one folder") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _independent(folders: list[Path]) -> bool:
+    """A spec compiles only once, so folders must stay in one process if any might name a spec in another."""
+    try:
+        texts = (path.read_bytes().replace(b"\0", b"") for folder in folders for path in folder.glob("*.toml"))
+        return len(set(folders)) == len(folders) and not any(map(_OTHER_FOLDER.search, texts))
+    except OSError:
+        return False
+
+
+_work: list[Callable[[Path], Outcome]] = []
+
+
+def _adopt(work: Callable[[Path], Outcome]) -> None:
+    """Runs in a new process, which has nothing to tidy up if it is interrupted or orphaned."""
+    from multiprocessing import parent_process
+    from threading import Thread
+
+    def follow_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    Thread(target=follow_parent, daemon=True).start()
+    _work.append(work)
+
+
+def _folder(specs: list[Path]) -> list[Outcome]:
+    return list(map(_work[0], specs))
+
+
+def _summary(result: Result) -> str:
+    tests = result.evidence.tests if result.evidence else None
+    parts = [method_of(result) or "study", coverage(result)]
+    if tests and tests.chi_square and tests.chi_square.p is not None:
+        parts.append(f"chi-square {probability(tests.chi_square.p)}")
+    elif tests:
+        parts.append(f"A/E {tests.actual / tests.expected:.1%}")
+    elif result.comparisons and (ratio := result.comparisons[0].total["ratio"]) is not None:
+        parts.append(f"A/E {ratio:.1%} on {result.comparisons[0].name}")
+    if account := result.reconciliation:
+        parts.append(f"{account.used:,} of {account.read:,} records used")
+    return "; ".join(filter(None, [*parts, expectations_of(result)]))
