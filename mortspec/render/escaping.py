@@ -15,6 +15,7 @@ _CAPITAL_GREEK = "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P Sigma Sig
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: "{" + c + "}" for c in "[]*"},
+    "\u00a0": "~",
     **{
         chr(first + n): rf"\ensuremath{{\{name}}}" if len(name) > 1 else name
         for first, names in ((ord("α"), _SMALL_GREEK), (ord("Α"), _CAPITAL_GREEK))

@@ -93,4 +93,6 @@ def _rules(records: Records, data: Data) -> list[str]:
         f"The study runs from {records.start} to {records.end}, and a policy's first and last days both count.",
         f"Cells are {cells if records.years == 'policy' else 'years of age, from birthdays'}.",
     ]
+    if records.years == "policy" and records.issue_age == "last":
+        rules.append("Rates from them are by age last birthday, at which lives are on average half a year older.")
     return rules + ["A death is exposed to the end of its year."] * (data.exposure == "initial")

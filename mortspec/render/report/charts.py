@@ -159,7 +159,7 @@ def difference_charts(sheets: dict[str, Sheet], against: str) -> list[Chart | He
     if (sheet := sheets.get("difference")) and len(sheet.keys) > 1:
         return [*heat_map(f"The rates as a multiple of those of {against}.", sheet, "ratio", "Ratio", centre=1.0)]
     if sheet:
-        rows = _column(sheet, "q") < 1 if "q" in sheet.columns else slice(None)
+        rows = np.maximum(_column(sheet, "q"), _column(sheet, "q_against")) < 1 if "q" in sheet.columns else slice(None)
         series += _series("Ultimate", "line", 0, _column(sheet, "age")[rows], 100 * _column(sheet, "ratio")[rows])
     if sheet := sheets.get("select-difference"):
         durations = _column(sheet, "duration")

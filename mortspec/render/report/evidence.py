@@ -1,5 +1,6 @@
 """The sections that say how the rates were made and how well they fit."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from mortspec.model.fit import Fit
 from mortspec.model.spans import ranges
 from mortspec.render.report import charts
 from mortspec.render.report.blocks import Block, Equations, Facts, Grid, Heading, Paragraph
-from mortspec.render.report.findings import findings
+from mortspec.render.report.findings import Finding, findings
 from mortspec.render.report.grids import figure, grid
 from mortspec.results.document import options_of
 from mortspec.results.result import Evidence, Result
@@ -27,7 +28,10 @@ def fit_blocks(fit: Fit, tests: Tests | None = None) -> Iterator[Block]:
             [name, f"{p.value:.10g}", "given" if p.given else figure(p.se, ".4g"), figure(p.t, ".1f")]
             for name, p in fit.parameters.items()
         ]
-        yield Grid("Parameters", ["Parameter", "Value", "Standard error", "T-ratio"], rows, (0,), file="fit")
+        given = all(parameter.given for parameter in fit.parameters.values())
+        headings = ["Parameter", "Value", "Standard error", "T-ratio"][: 2 if given else 4]
+        caption = "Parameters, all given" if given else "Parameters"
+        yield Grid(caption, headings, [row[: len(headings)] for row in rows], (0,), file="fit")
     facts = [
         ("Smoothing", "; ".join(f"{value:,.6g}" for value in fit.smoothing)),
         ("Effective parameters", f"{fit.edf:.2f}" if fit.smoothing and fit.edf else ""),
@@ -83,7 +87,7 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
     rows = [
         [
             f"{name}. {finding.detects}",
-            *(c[name].figures + " (fails)" * bool(c[name].doubt) if name in c else "" for c in columns.values()),
+            *(_result(c.get(name)) for c in columns.values()),
         ]
         for name, finding in columns["Final table"].items()
     ]
@@ -111,6 +115,13 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
         yield replace(
             grid("The ages that are grouped for the tests", tests.groups.only(merged)), folded=True, file="tests"
         )
+
+
+def _result(finding: Finding | None) -> str:
+    """A line may break after a comma, but not around an equals sign."""
+    if finding is None:
+        return ""
+    return re.sub(" ([=<]) ", "\u00a0\\1\u00a0", finding.figures) + " (fails)" * bool(finding.doubt)
 
 
 def audit_trail(steps: Sequence[Step], what: str, decimals: int | None) -> Iterator[Block]:

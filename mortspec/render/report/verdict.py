@@ -3,6 +3,7 @@
 from mortspec.model.spans import ranges
 from mortspec.render.report.blocks import Block, Facts, Heading, Paragraph, Points, Tone
 from mortspec.render.report.findings import findings
+from mortspec.render.report.grids import figure
 from mortspec.results.result import Result
 
 
@@ -87,10 +88,11 @@ def verdict(result: Result) -> list[Block]:
         method += f"; then {', '.join(step.adjustment.name for step in evidence.steps)}"
     if result.selection:
         method += f". Select rates: {result.selection.fit.label or result.selection.method.name}"
+    distinct = {(c.against, c.rating, figure(c.total["expected"], ".6g")): c for c in reversed(result.comparisons)}
     totals = [
         f"{c.total['ratio']:.1%} on {c.name}"
         for c in result.comparisons
-        if table is None and c.total["ratio"] is not None
+        if table is None and c in distinct.values() and c.total["ratio"] is not None
     ]
     figures = sum(e.cells for e in result.expectations)
     facts = [

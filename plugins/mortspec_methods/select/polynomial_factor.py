@@ -11,6 +11,7 @@ from mortspec.plugin import (
     Context,
     Fit,
     Floats,
+    Law,
     MortspecError,
     Parameter,
     Select,
@@ -90,19 +91,16 @@ class PolynomialFactor(SelectMethod):
             name: Parameter(float(value), float(error) or None, not fitted)
             for name, value, error, fitted in zip(self._names, values, errors, moves, strict=True)
         }
-        polynomial = " + ".join(f"a{power} x^{power}" for power in self.powers)
+        polynomial = " + ".join(f"a{power}*x^{power}" for power in self.powers)
+        ((_, share),) = Law("q", f"({polynomial})/100000 + b_t", [*self._names, "b_t"]).equations
         note = (
-            f"Each rate is the ultimate rate times ({polynomial})/100000 + b(duration), "
-            "with attained age x held within "
-            f"{self.within[0]} to {self.within[1]}. That share is kept within "
-            f"{self.limits[0]:g} to {self.limits[1]:g} before and after "
-            f"the factor, and averaged over ages with weights {', '.join(f'{w:g}' for w in self.weights)}."
+            "The rate at duration t is the ultimate rate times this share, with attained age x held within "
+            f"{self.within[0]} to {self.within[1]}. The share is kept within {self.limits[0]:g} to {self.limits[1]:g} "
+            "both before and after it is multiplied by the factor, and is then averaged over ages with weights "
+            f"{', '.join(f'{weight:g}' for weight in self.weights)}."
         )
-        return Select(
-            issue_ages,
-            rates(values).q,
-            Fit("a smoothed polynomial factor", parameters=parameters, notes=(note,), **fit),
-        )
+        fit |= {"parameters": parameters, "equations": (("share", share),), "notes": (note,)}
+        return Select(issue_ages, rates(values).q, Fit("a smoothed polynomial factor", **fit))
 
     @property
     def _names(self) -> list[str]:
