@@ -114,7 +114,7 @@ class Rows:
         rows = self
         for name, condition in where.items():
             rows = rows.only(
-                matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, self.path.name)
+                matching(rows.columns[rows.name_of(name, ("where", name))], name, condition, self.path, self.ledger)
             )
         return rows
 

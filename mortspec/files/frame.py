@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -50,10 +51,15 @@ class Labels:
 
 @lru_cache(maxsize=8192, typed=True)
 def canonical(label: Hashable) -> str:
-    text = " ".join(str(label).split()).casefold()
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
     text = text.removeprefix("'").removeprefix('="').removesuffix('"')
-    span = Span.parse(text) if len(text) < 20 and not (text.isdecimal() and len(text) > 6) else None
+    span = Span.parse(text) if len(text) < 30 and not (text.isdecimal() and len(text) > 6) else None
     return text if span is None else str(span)
+
+
+def bare(label: object) -> str:
+    """A label without the stray marks and markup that a slip can leave on it."""
+    return re.sub(r"""<[^<>]*>|\x1b\[[0-9;]*m|[\s*_`"']|[.,;:]$""", "", canonical(str(label)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortspec.errors import MortspecError, listing
+from mortspec.errors import MortspecError, Place, listing
 from mortspec.files.assembly import Cells, abridged, grid, select_of
 from mortspec.files.frame import Frame
 from mortspec.files.headings import recognise
@@ -38,6 +38,9 @@ def table_from(
         remedy = "if the rates are per 1,000, say so in the heading or end the reference with #per=1000"
         limit = 1 if role != "m" else 20
         frame.refuse((values < 0) | (values > limit), f"{role} is {{}}, outside 0 to {limit}", remedy, column)
+    if blank := sorted(set(frame.lines[np.isnan(values)].tolist())):
+        frame.note(f"no rate on line {listing(blank, 8)}")
+        frame.ledger.warn(f"{name} has no rate on line {listing(blank, 8)}", "a blank is not zero", Place(frame.path))
     frame, values = frame.only(~np.isnan(values)), values[~np.isnan(values)]
     select = frame.find("issue_age") is not None and (frame.find("duration"), frame.find("policy_year")) != (None, None)
     spans, codes = frame.spans(frame.require("issue_age" if select else "age"), "issue age" if select else "age")

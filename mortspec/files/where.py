@@ -1,13 +1,15 @@
 """Chooses rows by their values."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from mortspec.errors import MortspecError, Problem, listing
-from mortspec.files.frame import Frame, Labels, canonical
+from mortspec.errors import MortspecError, Place, Problem, listing
+from mortspec.files.frame import Frame, Labels, bare, canonical
+from mortspec.files.ledger import Ledger
 from mortspec.model.arrays import Mask
 from mortspec.model.spans import Span
 from mortspec.options import invalid
@@ -32,11 +34,11 @@ Where = Annotated[
 def chosen(frame: Frame, where: Mapping[str, Any]) -> Frame:
     for name, condition in where.items():
         column = frame.named(name, ("where", name))
-        frame = frame.only(matching(frame.labels(column), name, condition, frame.path.name))
+        frame = frame.only(matching(frame.labels(column), name, condition, frame.path, frame.ledger))
     return frame
 
 
-def matching(labels: Labels, name: str, condition: Any, file: str) -> Mask:
+def matching(labels: Labels, name: str, condition: Any, path: Path, ledger: Ledger) -> Mask:
     """The rows that meet a condition. A value that no row has is an error, even among others."""
     present = [canonical(label) for label in labels.names]
     absent: list[Any] = []
@@ -50,11 +52,17 @@ def matching(labels: Labels, name: str, condition: Any, file: str) -> Mask:
         values = values if isinstance(values, list) else [values]
         absent = [value for value in values if canonical(value) not in present]
         wanted = {canonical(value) for value in values}
+        meant = {bare(value) for value in values}
+        if slips := [
+            n for n, label in zip(labels.names, present, strict=True) if label not in wanted and bare(n) in meant
+        ]:
+            cause = f'{name} "{listing(slips)}" is not taken for "{listing(values)}", though it looks like it'
+            ledger.warn(cause, "correct it in the file, or list both in `where`", Place(path))
         keep = [(label in wanted) != isinstance(condition, dict) for label in present]
     rows = np.array(keep, dtype=bool)[labels.codes]
     if absent or not rows.any():
         raise MortspecError(
-            f"no row of {file} has {name} = {listing(absent) if absent else condition}",
+            f"no row of {path.name} has {name} = {listing(absent) if absent else condition}",
             f"the values present are: {listing((labels.names[code] for code in np.unique(labels.codes)), 30)}",
             key=("where", name),
         )

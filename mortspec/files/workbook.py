@@ -4,13 +4,13 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 from xml.parsers import expat
 
 from mortspec.errors import MortspecError, Place, listing, shortened
-from mortspec.files.header import Row
+from mortspec.files.header import HEAD_ROWS, Row
 from mortspec.files.layout import Layout
 from mortspec.limits import FILE_CELLS, INFLATED_BYTES
 
@@ -31,7 +31,11 @@ def read_sheet(data: bytes, path: Path, layout: Layout, preferred: str = "") -> 
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [name for name in book.sheet_names if name.casefold() == (layout.sheet or preferred).casefold()]
         if not names and not layout.sheet:
-            names = [name for name in book.sheet_names if book.get_sheet_by_name(name).height > 1]
+            names = [name for name in book.sheet_names if book.get_sheet_by_name(name).height > 0]
+            if len(names) > 1:  # a cover sheet or a page of notes is no rival to a table
+                names = [
+                    name for name in names if _has_figures(book.get_sheet_by_name(name).to_python(nrows=HEAD_ROWS))
+                ]
         if len(names) != 1:
             cause = f'has no sheet "{layout.sheet}"' if layout.sheet else f"has {len(names)} sheets that hold data"
             remedy = f"choose one with `sheet` (in a reference, #sheet=NAME): {listing(book.sheet_names)}"
@@ -56,6 +60,10 @@ def sheet_names(path: Path) -> list[str]:
     from python_calamine import CalamineWorkbook
 
     return [name.casefold() for name in CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes())).sheet_names]
+
+
+def _has_figures(rows: Sequence[Sequence[object]]) -> bool:
+    return any(sum(_text(cell)[:1].isdecimal() for cell in row) > 1 for row in rows)
 
 
 def _text(cell: object) -> str:

@@ -33,6 +33,8 @@ class Span:
     @lru_cache(maxsize=8192)
     def parse(cls, label: str) -> Span | None:
         text = label.strip().lower()
+        if re.fullmatch(r"\d(?:\.\d+)?e\+0?[0-3]", text):  # as numpy writes a whole number
+            return cls(float(text), float(text))
         if numbers := _numbers(_CLOSED, text):
             width = numbers[-1] - numbers[0]
             return cls(numbers[0], numbers[-1]) if width >= 0 and abs(width - round(width)) < 1e-9 else None

@@ -139,8 +139,13 @@ def test_rates_in_other_units_are_scaled(folder, text):
 
 
 def test_workbooks_need_a_sheet_if_they_have_several_and_take_a_range(folder):
-    folder.write("data.csv", workbook(Notes=[["a", "b"], ["c", "d"]], Males=[[*row, None, "age", 1] for row in ROWS]))
-    with pytest.raises(MortspecError, match="Notes, Males"):
+    folder.write(
+        "data.csv",
+        workbook(
+            Notes=[["Source", "Extract"], ["Year", 2019]], Females=ROWS, Males=[[*row, None, "age", 1] for row in ROWS]
+        ),
+    )
+    with pytest.raises(MortspecError, match="Females, Males"):
         read()
     assert read(sheet="males", range="A1:C4")[0] == CELLS
 
@@ -218,6 +223,7 @@ def test_hmd_deaths_and_exposures_are_paired(samples):
     assert read(deaths_file=str(deaths), exposure_file=str(exposure), **keys)[0] == expected
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_hmd_rates_and_life_tables_are_tables(samples):
     rows = hmd_rows(path := samples / "hmd/GBR_fltper_1x1.txt")
     table = mortspec.read_table(f"{path}#year={rows[0][0]}")
@@ -230,3 +236,14 @@ def test_hmd_rates_and_life_tables_are_tables(samples):
     }
     with pytest.raises(MortspecError, match="holds deaths"):
         mortspec.read_table(samples / "hmd/CAN_Deaths_5x1.txt")
+
+
+def test_a_sheet_of_notes_is_passed_over(folder):
+    folder.write("data.xlsx", workbook(Notes=[["Source", "Extract"], ["Year", 2019]], Data=ROWS))
+    assert read(file="data.xlsx")[0] == CELLS
+
+
+def test_a_label_with_a_slip_in_it_gets_a_warning(folder):
+    folder.write("data.csv", "sex,age,exposure,deaths\nＭale,6.0e+01,10,1\nMale.,61,10,1\nFemale,60,10,1\n")
+    cells, (warning,) = read(where={"sex": "male"})
+    assert cells == {"60": (10, 1)} and '"Male."' in warning.cause

@@ -9,6 +9,7 @@ from mortspec.experience.reconciliation import Reconciliation
 from mortspec.experience.records.database import Database, trimmed
 from mortspec.experience.records.policies import FAULTS
 from mortspec.experience.records.sources import Source
+from mortspec.files.frame import bare
 from mortspec.files.ledger import Ledger
 from mortspec.limits import RECORD_CELLS
 from mortspec.model.sheet import Sheet, Value
@@ -100,7 +101,7 @@ def _warn_of_statuses(rows: list[tuple[str, bool, str, int]], records: Records, 
         "|".join(["death|died|dead|deceas", *(re.escape(s) for s in records.death if len(s) > 3)]), re.IGNORECASE
     )
     for status, _, how, count in rows:
-        if how == _EXITS and like_death.search(status):
+        if how == _EXITS and (like_death.search(bare(status)) or bare(status) in map(bare, records.death)):
             ledger.warn(
                 f'the status "{status}" is not counted as a death', "if it is one, name it among the deaths too", place
             )
