@@ -41,7 +41,7 @@ class _Axis:
         first, width = float(values.min()), float(np.ptp(values))
         if spacing is None or not width:
             return cls(first, 1.0, False, math.ceil(width - 1e-9) + 1)
-        segments = math.ceil(width / spacing - 1e-9)
+        segments = max(math.ceil(width / spacing - 1e-9), 1)
         return cls(first - width / segments, width / segments, True, segments + 3)
 
     def reaching(self, first: float, last: float) -> tuple[_Axis, tuple[int, int]]:

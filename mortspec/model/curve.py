@@ -58,7 +58,8 @@ class Curve:
         if outside.any():
             raise OutOfRangeError(
                 f"{self.name} has no rate at age {x[outside][0]:.6g}: it covers {self.first:g} to {self.last:g}",
-                "narrow the ages, or extend the rates with an adjustment such as hold, splice or a closure",
+                "ask for fewer ages, or give that table more: by `ages` in its [table], "
+                "or by hold, splice or a closure",
             )
         with np.errstate(all="ignore"):
             return self.function(x).reshape(np.shape(ages)) if x.size else x

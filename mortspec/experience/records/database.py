@@ -25,6 +25,10 @@ def opened(scratch: Path) -> Iterator[Database]:
         database.execute("SET enable_progress_bar = false")
         try:
             yield database
+        except RuntimeError as error:
+            if str(error) != "Query interrupted":
+                raise
+            raise KeyboardInterrupt from None
         except duckdb.OutOfMemoryException:
             raise MortspecError("the study has too many cells", "keep fewer columns apart with `by`") from None
 

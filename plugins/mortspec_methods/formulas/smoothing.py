@@ -17,7 +17,9 @@ def _one_or_two(kind: str) -> WithJsonSchema:
 
 _Size = Field(min_length=1, max_length=2)
 Orders = Annotated[tuple[Annotated[int, Field(ge=1, le=6)], ...], _Size, BeforeValidator(_pair), _one_or_two("integer")]
-Amounts = Annotated[tuple[Annotated[float, Field(gt=0)], ...], _Size, BeforeValidator(_pair), _one_or_two("number")]
+Amounts = Annotated[
+    tuple[Annotated[float, Field(gt=0, le=1e15)], ...], _Size, BeforeValidator(_pair), _one_or_two("number")
+]
 
 
 class Smoothing(BaseModel):

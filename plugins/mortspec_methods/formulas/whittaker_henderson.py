@@ -39,7 +39,7 @@ class WhittakerHenderson(Smoothing, Formula):
     type: Literal["likelihood", "A", "B"] | None = Field(
         None, description='Default: "likelihood", or "A" if `a` is given.'
     )
-    a: float | None = Field(None, gt=0, description="The classical constant: smoothing = a (a+1)^2 (a+2)/4.")
+    a: float | None = Field(None, gt=0, le=1000, description="The classical constant: smoothing = a (a+1)^2 (a+2)/4.")
     until: int | None = Field(None, ge=0, le=9999, description="The last duration or year to extrapolate to.")
 
     def check(self) -> None:

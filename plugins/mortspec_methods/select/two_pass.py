@@ -34,7 +34,7 @@ class TwoPass(SelectMethod):
     name = "two-pass"
     example = "period = 5\nissue_ages = [30, 80]\na = 2"
 
-    a: float | None = Field(None, gt=0, description="The constant: smoothing = a (a+1)^2 (a+2)/4.")
+    a: float | None = Field(None, gt=0, le=1000, description="The constant: smoothing = a (a+1)^2 (a+2)/4.")
     smoothing: float | None = Field(None, gt=0, description="The weight on second differences, in place of `a`.")
     standard: TableReference | None = Field(None, description="Graduate ratios to this table, not the rates.")
     fidelity: bool = Field(True, description="Apply the factor between the passes.")
