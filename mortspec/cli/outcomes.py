@@ -47,9 +47,9 @@ def outcome_of(path: Path, compiler: Compiler, site: Site | None, despite_misses
 
 @contextmanager
 def outcomes(specs: Sequence[Path], work: Callable[[Path], Outcome]) -> Iterator[Iterator[Outcome]]:
-    """The outcome of each spec, in order. Only Linux can start a process without loading everything again."""
+    """The outcome of each spec, in order."""
     groups = [list(paths) for _, paths in groupby(specs, lambda path: path.parent)]
-    workers = min(len(groups), len(os.sched_getaffinity(0)), 8) if sys.platform == "linux" else 1
+    workers = min(len(groups), _cores())
     if workers < 2 or len(specs) < 8 or not _independent([group[0].parent for group in groups]):
         yield map(work, specs)
         return
@@ -63,6 +63,13 @@ def outcomes(specs: Sequence[Path], work: Callable[[Path], Outcome]) -> Iterator
         raise MortspecError("a build process was killed", "it may have run out of memory: build one folder") from None
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    """Only a fork starts a process without loading everything again, and it is safe only on Linux with one thread."""
+    if sys.platform == "linux" and len(list(Path("/proc/self/task").glob("*"))) == 1:
+        return min(len(os.sched_getaffinity(0)), 8)
+    return 1
 
 
 def _independent(folders: list[Path]) -> bool:
