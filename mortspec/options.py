@@ -31,6 +31,7 @@ _PLAIN_WORDS = {
     "Input should be a valid integer": "must be a whole number",
     "Input should be a valid number": "must be a number",
     "Input should be a valid boolean": "must be true or false",
+    "Datetimes provided to dates": "must be a date such as 2015-01-01",
     "Input should be a valid date": "must be a date such as 2015-01-01",
 }
 

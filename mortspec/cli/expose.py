@@ -89,7 +89,7 @@ def expose(
         cells, account = run_study([Reference(file) for file in files], data, ledger, advance)
     complain("warning", ledger.warnings)
     written = {out: csv_of(cells)}
-    if set_aside and account.set_aside:
+    if set_aside and account.set_aside is not None:
         written[set_aside] = csv_of(account.set_aside)
     write_files(written, ledger.readings)
     for label, count in account.lines:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 
@@ -13,13 +15,14 @@ from mortspec.files.frame import Frame, canonical
 from mortspec.files.header import HEAD_ROWS, Row, find_header, headings_at
 from mortspec.files.headings import recognise, squeezed
 from mortspec.files.layout import Layout
-from mortspec.files.ledger import Ledger
+from mortspec.files.ledger import Ledger, Reading
 from mortspec.files.numbers import is_number
 from mortspec.files.workbook import is_workbook, read_sheet
 from mortspec.limits import FILE_CELLS, FILE_COLUMNS, TEXT_BYTES
 from mortspec.model.spans import Span
 
 TOTAL = re.compile(r"(?:(?:grand|sub)[ -]?)?totals?\b.*|all(?: ages)?|sum|summe|gesamt|overall", re.IGNORECASE)
+_SMALL = 250_000
 _ANCHORS = ("age", "issue_age", "duration", "policy_year", "year")
 
 
@@ -33,8 +36,23 @@ def read_frame(
     keep_totals: bool = False,
 ) -> Frame:
     """`sheet` is the one to take if the workbook has it and the layout names none."""
-    mapped = mapped or {}
     data, reading = ledger.read(path, TEXT_BYTES)
+    keys = Layout.model_construct(**{key: getattr(layout, key) for key in Layout.model_fields})
+    # Specs that share a base read the same small files over and over.
+    parse = _parsed if len(data) < _SMALL else _parsed.__wrapped__
+    frame, notes = parse(data, path, keys, tuple((mapped or {}).items()), sheet, keep_totals)
+    for note in notes:
+        reading.note(note)
+    for warning in frame.ledger.warnings:
+        ledger.warn(warning.cause, warning.remedy, warning.place)
+    return replace(frame, ledger=ledger)
+
+
+@lru_cache(maxsize=16)
+def _parsed(
+    data: bytes, path: Path, layout: Layout, roles: tuple[tuple[str, str], ...], sheet: str, keep_totals: bool
+) -> tuple[Frame, list[str]]:
+    mapped, ledger, reading = dict(roles), Ledger(), Reading(path, "")
     if is_workbook(data):
         rows, name = read_sheet(data, path, layout, sheet)
         separator = ""
@@ -58,7 +76,7 @@ def read_frame(
         raise MortspecError("there are no rows of data under the headings", remedy, Place(path, header_line))
     cells = np.array(body.cells, dtype=object).reshape(-1, len(headings))
     used = [n for n, heading in enumerate(headings) if heading or any(cells[:, n])]
-    return Frame(
+    frame = Frame(
         path,
         tuple(headings[n] or f"column {n + 1}" for n in used),
         cells[:, used],
@@ -72,6 +90,7 @@ def read_frame(
         mapped,
         tuple((line, [row[n] for n in used]) for line, row in body.totals),
     )
+    return frame, reading.notes
 
 
 def take_header(

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from statistics import median
 
 MORTSPEC = [sys.executable, "-m", "mortspec"]
 
@@ -34,3 +35,9 @@ def process(command, repeats=3):
         peaks.append(usage.ru_maxrss / 1024)
 
     return best(run, repeats), max(peaks)
+
+
+def in_turns(commands, rounds):
+    """Each command's median time and memory. Taking turns keeps a change in the machine's pace off any one."""
+    costs = [[process(command, 1) for command in commands] for _ in range(rounds)]
+    return [tuple(map(median, zip(*runs, strict=True))) for runs in zip(*costs, strict=True)]

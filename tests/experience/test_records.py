@@ -193,6 +193,7 @@ def test_dates_that_fit_both_orders_need_the_format(folder):
         ("1960-01-01,2016-02-30,,Active", "an unreadable issue date"),
         ("1960-01-01,2016-01-01,01/02/18,Lapse", "an unreadable exit date"),
         (",2016-01-01,,Active", "no birth date"),
+        ("unknown,,,Death", "an unreadable birth date"),
         ("1960-01-01,2016-01-01,,Active,extra", "more cells than"),
     ],
 )

@@ -46,16 +46,13 @@ def rejections(database: Database, sources: Sequence[Source]) -> MortspecError:
     return failure(problems)
 
 
-def set_aside(database: Database, sources: Sequence[Source]) -> Sheet:
-    """The rejected records as they were written, each with its file, line and fault."""
-    rows = database.execute(
-        "SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL "
-        f"ORDER BY source, line LIMIT {RECORD_CELLS + 1}"
-    ).fetchall()
-    if len(rows) > RECORD_CELLS:
-        raise MortspecError(
-            f"more than {RECORD_CELLS:,} records are at fault", "run without setting them aside to see why"
-        )
+def set_aside(database: Database, sources: Sequence[Source], count: int) -> Sheet:
+    """The `count` rejected records as they were written, each with its file, line and fault."""
+    if count > RECORD_CELLS:
+        remedy = "run without setting them aside to see why"
+        raise MortspecError(f"more than {RECORD_CELLS:,} records are at fault", remedy)
+    query = "SELECT source, line, fault, cells FROM policies WHERE fault IS NOT NULL ORDER BY source, line"
+    rows = database.execute(query).fetchall() if count else []
     keys = ("source_file", "source_line", "fault")
     columns: dict[str, list[Value]] = {key: [None] * len(rows) for key in keys}
     for index, (source, line, fault, cells) in enumerate(rows):

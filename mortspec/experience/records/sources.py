@@ -20,13 +20,15 @@ from mortspec.files import delimited, encoding
 from mortspec.files.header import Row
 from mortspec.files.layout import Layout
 from mortspec.files.ledger import Ledger
-from mortspec.files.numbers import is_number
 from mortspec.files.tabular import TOTAL, take_header
 from mortspec.files.workbook import is_workbook, read_sheet
 from mortspec.limits import TEXT_BYTES
 from mortspec.model.reference import Reference, is_file
 
 _HEAD_BYTES = 1 << 18
+_DATED = re.compile(r"\d+[-/. ]\w+[-/. ]\d|\d+[A-Za-z]{3}\d|\d{8}$")
+# A comment, a rule, a row of formats under the headings, or a count of the rows.
+_ASIDE = re.compile(r"#\s|[-=_+ ]{4,}$|.*\byyyy|\(\d+ rows?\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -173,38 +175,20 @@ def _csv(path: Path, columns: dict[str, str], options: str) -> str:
 
 
 def _records(rows: Iterator[Row], headings: list[str], left_out: list[int]) -> Iterator[Row]:
-    """A row that holds a figure or a date is a record, so that a damaged one is reported and not passed over."""
+    """Any row that is not plainly something else is a record, so that a damaged one is reported and not lost."""
     trailing: list[Row] = []
-    started = False
     for line, cells in rows:
-        if (
-            cells
-            and all(cells[:3])
-            and len(cells) == len(headings)
-            and not trailing
-            and cells[0][-1].isdecimal()
-            and cells[0][0].isalnum()
-        ):
-            started = True
-            yield line, cells
-            continue
-        filled = [cell for cell in cells if cell]
-        if not filled:
-            continue
-        dated = any(re.match(r"\d+[-/.]\w+[-/.]\d|\d+[A-Za-z]{3}\d|\d{8}$", cell) for cell in filled)
-        wordy = not re.search(r"\d", "".join(filled))
-        total = TOTAL.fullmatch(filled[0]) and len(filled) < len(headings)
-        if (
-            cells[: len(headings)] == headings
-            or (not dated and (total or filled[0].startswith("#")))
-            or (wordy and not started)
-        ):
-            left_out.append(line)
-        elif not dated and not any(map(is_number, filled)) and len(filled) < 3:
-            trailing.append((line, cells))
-        else:
-            started = True
-            yield from trailing  # not notes after all, since records follow them
-            trailing.clear()
-            yield line, cells
+        if not any(map(_DATED.match, cells)):
+            if not any(cells):
+                continue
+            total = TOTAL.fullmatch(cells[0]) and sum(map(bool, cells)) < len(headings)
+            if total or cells[: len(headings)] == headings or _ASIDE.match(" ".join(cells)):
+                left_out.append(line)
+                continue
+            if re.search(r"[ :]|^\D+$", cells[0]) and not any(cells[2:]):
+                trailing.append((line, cells))
+                continue
+        yield from trailing  # not notes after all, since records follow them
+        trailing.clear()
+        yield line, cells
     left_out += [line for line, _ in trailing]

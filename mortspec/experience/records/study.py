@@ -55,7 +55,7 @@ def run_study(
         advance("Spreading the exposure over the years")
         cells = counting.cells(database, records, policies.roles, initial=data.exposure == "initial")
         notes = (*_rules(records, data), *policies.notes, *(note for source in sources for note in source.notes))
-        aside = account.set_aside(database, sources) if rejected else None
+        aside = account.set_aside(database, sources, rejected) if records.set_aside else None
     return cells, replace(reconciliation, notes=notes, set_aside=aside)
 
 
