@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from textwrap import dedent, indent
 
 from pydantic import BaseModel
 
 from mortspec.files.layout import Layout
 from mortspec.methods import manual
-from mortspec.methods.kinds import KINDS
+from mortspec.methods.kinds import KINDS, Method
 from mortspec.methods.registry import Registry
 from mortspec.spec import data, sections
 
@@ -28,6 +29,12 @@ def _keys(model: type[BaseModel]) -> str:
     return _table([option for option in manual.options_of(model) if option.key not in common])
 
 
+def _description(method: type[Method]) -> str:
+    """A formula that ends a docstring loses its indent, which Markdown needs."""
+    *paragraphs, last = manual.description(method).split("\n\n")
+    return "\n\n".join([*paragraphs, last if last.endswith(".") else indent(dedent(last), "    ")])
+
+
 def _methods(kind: str) -> Iterator[str]:
     registry = Registry()
     yield f"Each has these keys as well as its own.\n\n{_keys(KINDS[kind])}"
@@ -35,7 +42,7 @@ def _methods(kind: str) -> Iterator[str]:
         if registry.plugins[method] == "mortspec_methods":
             options = _table(manual.options_of(method, shared=False))
             example = f"```toml\n{manual.example(method)}\n```\n" * bool(method.example)
-            yield "\n".join(filter(None, [f"### `{name}`\n\n{manual.description(method)}\n", options, example]))
+            yield "\n".join(filter(None, [f"### `{name}`\n\n{_description(method)}\n", options, example]))
 
 
 def regenerated(text: str) -> str:

@@ -55,9 +55,9 @@ def read_table(reference: Reference, ledger: Ledger) -> Table:
     reading = ledger.reading(path)
     reading.label = reference.target if reference.soa else ""
     with path.open("rb") as file:
-        head = file.read(400)
+        head = file.read(2000)
     opening = head.decode(marked_encoding(head) or "latin-1", "ignore").lstrip('" \t\r\n')
-    if opening.startswith(("<", OPENING)):
+    if opening.startswith("<") or OPENING.search(opening.replace("\r", "\n")):
         parse = parse_xtbml if opening.startswith("<") else parse_soa_csv
         reading.note("XTbML" if parse is parse_xtbml else "the SOA repository's CSV")
         with placed(place):
