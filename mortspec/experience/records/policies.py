@@ -66,8 +66,8 @@ class Policies:
         unread = " OR ".join(f"{role}_text <> ''" for role in (*self._dates, "amount"))
         return not self.database.execute(f"FROM (FROM written LIMIT 2000) WHERE {unread} LIMIT 1").fetchall()
 
-    def learn(self, scratch: Path) -> None:
-        """Read each distinct date that is not ISO, and each shape of amount that is not plain."""
+    def learn(self, scratch: Path) -> bool:
+        """Read each distinct date that is not ISO and each shape of amount that is not plain. False if none."""
         columns = [*(f"{role}_text" for role in self._dates), _SHAPE]
         sets = ", ".join(f"({column})" for column in columns)
         rows = self.database.execute(
@@ -77,6 +77,8 @@ class Policies:
             remedy = "check that they are the right columns; name them in `columns` (on the command line, --column)"
             raise MortspecError(f"the columns of dates hold over {DISTINCT_DATES:,} different values", remedy)
         *texts, shapes = ({row[n] for row in rows if row[n]} for n in range(len(columns)))
+        if not any(texts) and not shapes:
+            return False
         read = dates.read_columns(dict(zip(self._dates, texts, strict=True)), self.data.dates)
         for role, column in read.items():
             self.notes += column.notes
@@ -88,6 +90,7 @@ class Policies:
             )
         self._amount, self.learnt = self._amounts(shapes) if shapes else "NULL", True
         self._define()
+        return True
 
     def _amounts(self, shapes: set[str]) -> str:
         mark = self.data.decimal or numbers.decimal_mark(shapes, [], self.sources[0].separator)

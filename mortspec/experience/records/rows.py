@@ -12,7 +12,6 @@ from mortspec.experience.rows import AXES, Rows, Spans
 from mortspec.files.frame import Labels
 from mortspec.files.headings import squeezed
 from mortspec.files.ledger import Ledger
-from mortspec.model.arrays import floats
 from mortspec.model.spans import single_years
 from mortspec.spec.data import Data
 
@@ -34,18 +33,15 @@ def record_rows(data: Data, ledger: Ledger) -> tuple[Rows, Reconciliation]:
     for name in (name for name in AXES if name in columns):
         values, codes = np.unique(np.array(columns[name], dtype=np.int64), return_inverse=True)
         axes[name] = Spans(single_years(values.tolist()), codes.astype(np.int64))
-    ratios = (
-        columns.get(f"variance_ratio{suffix}") if data.variance_ratio is None else [data.variance_ratio] * len(cells)
-    )
-    deaths, exposure, ratio = (
-        np.array(values, dtype=np.float64)
-        for values in (columns[f"deaths{suffix}"], columns[f"exposure{suffix}"], ratios or [])
-    )
+    deaths, exposure = (np.array(columns[name + suffix], dtype=np.float64) for name in ("deaths", "exposure"))
+    ratio = None
+    if data.variance_ratio is not None:
+        ratio = np.full(len(cells), data.variance_ratio)
+    elif "variance_ratio" in columns and data.measure == "lives":
+        ratio = np.array(columns["variance_ratio"], dtype=np.float64)
     others = {name: Labels.of([str(label) for label in columns[name]]) for name in by}
     path, lines = paths_of([records.file])[0], np.zeros(len(cells), dtype=np.int64)
-    rows = Rows(
-        data, path, ledger, lines, deaths, exposure, floats(ratio) if ratios else None, None, axes, others
-    ).chosen(data.where)
+    rows = Rows(data, path, ledger, lines, deaths, exposure, ratio, None, axes, others).chosen(data.where)
     if data.where:
         note = f"These counts are of all the records; `where` then keeps {len(rows):,} of their {len(cells):,} cells."
         account = replace(account, notes=(*account.notes, note))

@@ -131,7 +131,7 @@ class Opener:
         self._copies += 1
         copy, width = self.scratch / f"{self._copies}.csv", len(headings)
         left_out: list[int] = []
-        short: list[int] = []
+        first_short: int | None = None
         with copy.open("w", encoding="utf-8", errors="replace", newline="") as file:
             writer = csv.writer(file)
             for line, cells in _records(rows, headings, left_out):
@@ -139,14 +139,14 @@ class Opener:
                 if overlong:
                     cells = [*cells[: width - 1], (separator or " ").join(cells[width - 1 :])]
                 elif len(cells) < width:
-                    short += [line] * (len(short) < 100)
+                    first_short = first_short or line
                 writer.writerow([*cells[:width], *[""] * (width - len(cells)), line, overlong])
-        if short and separator == " ":
+        if first_short and separator == " ":
             cause = "the row has fewer cells than there are headings"
-            raise MortspecError(cause, "write a dash in an empty cell", Place(path, short[0]))
-        if short:
+            raise MortspecError(cause, "write a dash in an empty cell", Place(path, first_short))
+        if first_short:
             cause = "some rows have fewer cells than there are headings, and the rest are taken as blank"
-            self.ledger.warn(cause, "check that the file is whole", Place(path, short[0]))
+            self.ledger.warn(cause, "check that the file is whole", Place(path, first_short))
         notes = [f"Titles, totals or notes, and not records, in {path.name}: line {listing(sorted(left_out), 8)}."]
         columns = {f"c{n}": "VARCHAR" for n in range(width)}
         relation = _csv(copy, {**columns, "line": "BIGINT", "overlong": "BOOLEAN"}, r"delim = ',', new_line = '\r\n'")

@@ -65,18 +65,20 @@ def _added_up(
     """Clean files take one pass. If any record seems at fault, each slower way of reading is tried first."""
     database, numbered = opener.database, all(source.numbered for source in sources)
     policies = Policies(database, sources, data, records, opener.ledger)
+
+    def counts_cleanly() -> bool:
+        advance("Counting the days exposed")
+        counting.add_up(database, records, policies.roles)
+        return not account.count_rejected(database)
+
     try:
-        for learn in (False, True):
-            if learn:
-                advance("Reading the dates and amounts")
-                with placed(Place(sources[0].path)):
-                    policies.learn(opener.scratch)
-            elif not policies.starts_plainly:
-                continue
-            advance("Counting the days exposed")
-            counting.add_up(database, records, policies.roles)
-            if not account.count_rejected(database):
-                return policies
+        if policies.starts_plainly and counts_cleanly():
+            return policies
+        advance("Reading the dates and amounts")
+        with placed(Place(sources[0].path)):
+            learnt = policies.learn(opener.scratch)
+        if learnt and counts_cleanly():
+            return policies
     except _UNREADABLE:
         if numbered:
             raise
