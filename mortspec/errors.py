@@ -41,6 +41,10 @@ class Problem:
         lines += [" " * 8 + line for line in (*self.excerpt.splitlines(), *self.remedy.splitlines())]
         return "\n".join(lines)
 
+    def naming(self, key: str) -> Problem:
+        """A cause that starts with a space is to be read after the name of its key."""
+        return replace(self, cause=key + self.cause) if self.cause.startswith(" ") else self
+
     @property
     def sentence(self) -> str:
         """The problem for a report, which must not hold a path of the machine that built it."""

@@ -83,7 +83,7 @@ def invalid(*problems: Problem) -> ValidationError:
 
 
 def problems_of(error: ValidationError) -> Iterator[Problem]:
-    """A cause that starts with a space is to be read after the name of its key."""
+    """Most causes wait for `Problem.naming` to put their key before them."""
     for detail in error.errors():
         key: Key = tuple(part for part in detail["loc"] if part != "[key]")
         message = detail["msg"]

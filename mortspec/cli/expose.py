@@ -1,6 +1,5 @@
 """mortspec expose."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -81,9 +80,7 @@ def expose(
     try:
         data = Data.model_validate({**layout, "records": records, "exposure": exposure})
     except ValidationError as error:
-        raise failure(
-            replace(p, cause=f"{p.key[-1]}{p.cause}") if p.cause[0] == " " else p for p in problems_of(error)
-        ) from None
+        raise failure(p.naming(str(p.key[-1])) if p.key else p for p in problems_of(error)) from None
     ledger = Ledger(hashed=False)
     with progress(None) as advance:
         cells, account = run_study([Reference(file) for file in files], data, ledger, advance)

@@ -72,7 +72,7 @@ def _rows(file: Path, keys: dict[str, Any]) -> Rows:
     try:
         return load_rows(Data.model_validate({"file": str(file), **keys}), Ledger())
     except ValidationError as error:
-        raise failure(replace(p, cause=f"{'.'.join(map(str, p.key))}{p.cause}") for p in problems_of(error)) from None
+        raise failure(p.naming(".".join(map(str, p.key))) for p in problems_of(error)) from None
     except MortspecError as error:
         hint = "here, that is --column ROLE=HEADING or --set KEY=VALUE"
         raise failure(

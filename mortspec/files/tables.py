@@ -41,9 +41,7 @@ def choices_of(reference: Reference) -> tuple[Choices, dict[str, str]]:
     try:
         choices = Choices.model_validate({key: value for key, value in given.items() if key in Choices.model_fields})
     except ValidationError as error:
-        raise failure(
-            replace(p, cause=f"in {reference}, {p.key[0]}{p.cause}", key=()) for p in problems_of(error)
-        ) from None
+        raise failure(replace(p.naming(f"in {reference}, {p.key[0]}"), key=()) for p in problems_of(error)) from None
     return choices, {key: value for key, value in given.items() if key not in Choices.model_fields}
 
 

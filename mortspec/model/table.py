@@ -123,8 +123,9 @@ class Table:
             )
         if (key := (interest, radix, figures)) not in self._lives:
             self._lives[key] = replace(self._ultimate_life, interest=interest, radix=radix, figures=figures)
-        ultimate = replace(self._lives[key]) if issue_age is None else self._lives[key]
-        return ultimate if issue_age is None else self._select_life(ultimate, issue_age)
+        ultimate = self._lives[key]
+        # A caller gets a copy, so that nothing done to its arrays can reach the life that is kept.
+        return replace(ultimate) if issue_age is None else self._select_life(ultimate, issue_age)
 
     def _select_life(self, ultimate: Life, issue_age: int) -> Life:
         """The life selected at `issue_age` that goes on to join `ultimate`."""

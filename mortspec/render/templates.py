@@ -24,13 +24,10 @@ def render(name: str, folder: Path | None = None, /, **values: object) -> str:
     try:
         return _environment(name.partition("/")[0], folder).get_template(name).render(values)
     except Exception as error:
-        frames = [
-            f
-            for f in traceback.extract_tb(error.__traceback__)
-            if folder and Path(f.filename).resolve().is_relative_to(folder.resolve())
-        ]
         if folder is None:
             raise
+        stack = traceback.extract_tb(error.__traceback__)
+        frames = [frame for frame in stack if Path(frame.filename).resolve().is_relative_to(folder.resolve())]
         place = Place(Path(frames[-1].filename), frames[-1].lineno) if frames else Place(folder)
         cause = f"the template failed: {type(error).__name__}: {error}"
         raise MortspecError(cause, "correct it, or remove it to use the bundled one", place) from None

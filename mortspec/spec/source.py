@@ -80,8 +80,7 @@ class Source:
             return problem
         key = (*section, *problem.key)
         name = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
-        cause = name + problem.cause if problem.cause.startswith(" ") else problem.cause
-        return replace(problem, cause=cause, place=self.place(key), key=())
+        return replace(problem.naming(name), place=self.place(key), key=())
 
     @contextmanager
     def locating(self, *section: str | int) -> Iterator[None]:

@@ -111,7 +111,8 @@ def tests_of_fit(evidence: Evidence) -> Iterator[Block]:
         return
     cells = tests.rows.narrowed(("exposure", "actual", "graduated", "expected", "deviation", "sd", "z", "ratio"))
     yield replace(grid("Actual and expected, age by age", cells), folded=True, file="tests")
-    if merged := [row for row, key in enumerate(tests.groups.row_keys) if key not in set(cells.row_keys)]:
+    single = set(cells.row_keys)
+    if merged := [row for row, key in enumerate(tests.groups.row_keys) if key not in single]:
         yield replace(
             grid("The ages that are grouped for the tests", tests.groups.only(merged)), folded=True, file="tests"
         )
